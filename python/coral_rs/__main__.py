@@ -1,0 +1,3 @@
+from coral_rs.cli import main
+
+main()

@@ -1,0 +1,51 @@
+"""The errors and the warning that coral-rs raises."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Problem:
+    """One mistake in the input, and where it stands."""
+
+    cause: str
+    file: str | None = None
+    row: int | None = None
+    column: str | None = None
+
+    def __str__(self) -> str:
+        place = [
+            self.file,
+            None if self.row is None else f"row {self.row}",
+            None if self.column is None else f"column '{self.column}'",
+        ]
+        where = ", ".join(part for part in place if part)
+        return f"{where}: {self.cause}" if where else self.cause
+
+
+class CoralError(Exception):
+    """Base of every error that coral-rs raises on purpose."""
+
+
+class InputError(CoralError, ValueError):
+    """Bad input. `problems` lists every mistake that was found."""
+
+    def __init__(self, problems: str | Problem | Iterable[Problem]) -> None:
+        if isinstance(problems, str):
+            problems = Problem(problems)
+        self.problems = (problems,) if isinstance(problems, Problem) else tuple(problems)
+        super().__init__(self.problems)
+
+    def __str__(self) -> str:
+        if len(self.problems) == 1:
+            return str(self.problems[0])
+        lines = "".join(f"\n  - {problem}" for problem in self.problems)
+        return f"{len(self.problems)} problems in the input:{lines}"
+
+
+class SolveError(CoralError, RuntimeError):
+    """Valid input that describes a study which cannot be solved."""
+
+
+class CoralWarning(UserWarning):
+    """Something in the input or the result that deserves a second look."""
