@@ -28,7 +28,7 @@ def cluster_load(mw: ArrayLike, levels: int | None, weights: ArrayLike | None = 
     weight = np.ones_like(load) if weights is None else np.asarray(weights, np.float64).ravel()
     _check(load, levels, weight)
     values, position = np.unique(load[weight > 0], return_inverse=True)
-    share = np.bincount(position, weight[weight > 0])
+    share = np.bincount(position, weight[weight > 0]).astype(np.float64)
     share /= share.sum()
     if levels is None or levels >= len(values):
         return LoadLevels(values, share)
