@@ -1,0 +1,60 @@
+"""What an error message says of a study file's key: its line, its value and its bounds."""
+
+import re
+from collections import Counter
+from collections.abc import Mapping
+from typing import TypedDict
+
+_HEADER = re.compile(r"\s*(\[\[?)\s*([\w.-]+)\s*\]")
+_KEY = re.compile(r"\s*([\w.-]+)\s*=")
+
+
+class Bounds(TypedDict, total=False):
+    at_least: float
+    above: float
+    at_most: float
+    below: float
+
+
+def out_of_bounds(value: float, bounds: Bounds) -> str | None:
+    if (
+        value >= bounds.get("at_least", value)
+        and value <= bounds.get("at_most", value)
+        and ("above" not in bounds or value > bounds["above"])
+        and ("below" not in bounds or value < bounds["below"])
+    ):
+        return None
+    wanted = " and ".join(f"{name.replace('_', ' ')} {bound:g}" for name, bound in bounds.items())
+    return f"must be {wanted}, not {value:.12g}"
+
+
+def shown(value: object) -> str:
+    if isinstance(value, bool):
+        return str(value).lower()
+    if isinstance(value, str):
+        return f"the text {value!r}"
+    if isinstance(value, Mapping):
+        return "a table"
+    return "a list" if isinstance(value, list | tuple) else str(value)
+
+
+def key_lines(text: str) -> dict[str, int]:
+    """The line of each bare key and table, by dotted name; tomllib does not keep them."""
+    lines: dict[str, int] = {}
+    repeats: Counter[str] = Counter()
+    prefix = ""
+    for number, line in enumerate(text.split("\n"), 1):
+        if header := _HEADER.match(line):
+            name = header[2]
+            parent, _, last = name.rpartition(".")
+            if parent in repeats:
+                name = f"{parent}.{repeats[parent]}.{last}"
+            if header[1] == "[[":
+                lines.setdefault(name, number)
+                repeats[name] += 1
+                name = f"{name}.{repeats[name]}"
+            lines.setdefault(name, number)
+            prefix = f"{name}."
+        elif key := _KEY.match(line):
+            lines.setdefault(prefix + key[1], number)
+    return lines
