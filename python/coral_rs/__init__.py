@@ -2,6 +2,7 @@
 
 from coral_rs._core import __version__
 from coral_rs.errors import CoralError, CoralWarning, InputError, SolveError
+from coral_rs.reports.output import plot, report
 
 __all__ = [
     "CoralError",
@@ -9,4 +10,6 @@ __all__ = [
     "InputError",
     "SolveError",
     "__version__",
+    "plot",
+    "report",
 ]

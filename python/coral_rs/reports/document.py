@@ -1,0 +1,181 @@
+"""What a report says, apart from how it is shown. Each kind of result builds one Document.
+
+All text is plain: every writer escapes it. None and NaN are empty cells.
+"""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any, Literal, Protocol
+
+from numpy.typing import NDArray
+
+Values = Sequence[Any] | NDArray[Any]
+Cell = str | float | int | bool | None
+
+# The Okabe-Ito palette, which colour-blind readers can tell apart, then four more.
+COLOURS = (
+    *("#0072B2", "#E69F00", "#009E73", "#D55E00", "#56B4E9", "#CC79A7"),
+    *("#7A7A7A", "#B8A900", "#332288", "#882255"),
+)
+
+
+@dataclass(frozen=True)
+class Text:
+    """A paragraph. A tone other than plain sets it off as a verdict or a warning."""
+
+    text: str
+    tone: Literal["plain", "good", "bad", "warning"] = "plain"
+
+
+@dataclass(frozen=True)
+class Fact:
+    label: str
+    value: Cell
+    unit: str = ""
+    std_error: float | None = None
+    note: str = ""
+
+
+@dataclass(frozen=True)
+class Facts:
+    """Labelled values. A page shows `headline` ones as large cards, others as a list."""
+
+    facts: Sequence[Fact]
+    title: str = ""
+    headline: bool = False
+
+
+@dataclass(frozen=True)
+class Column:
+    """`decimals` fixes the digits after the point; otherwise five significant ones show."""
+
+    label: str
+    values: Values
+    unit: str = ""
+    decimals: int | None = None
+
+    @property
+    def header(self) -> str:
+        return with_unit(self.label, self.unit)
+
+
+@dataclass(frozen=True)
+class Table:
+    """A workbook holds every row; a page and a terminal cut a long table and say so."""
+
+    title: str
+    columns: Sequence[Column]
+    note: str = ""
+    workbook_only: bool = False
+
+    @property
+    def height(self) -> int:
+        return len(self.columns[0].values) if self.columns else 0
+
+
+@dataclass(frozen=True)
+class Axis:
+    label: str
+    unit: str = ""
+    log: bool = False
+    low: float | None = None
+    high: float | None = None
+
+    @property
+    def header(self) -> str:
+        return with_unit(self.label, self.unit)
+
+
+@dataclass(frozen=True)
+class Series:
+    """`x` holds numbers, or text for categories, which all the chart's series then share.
+
+    A step holds y[i] from x[i] to x[i + 1]. `low` and `high` give a band, or error bars on bars
+    and points. Bars and areas need the same x in every series. `colour` indexes COLOURS.
+    """
+
+    label: str
+    x: Values
+    y: Values
+    style: Literal["line", "dashed", "step", "points", "line-points", "bar", "area"] = "line"
+    low: Values | None = None
+    high: Values | None = None
+    colour: int | None = None
+
+
+@dataclass(frozen=True)
+class Mark:
+    """A labelled reference line across the chart, such as a criterion."""
+
+    label: str
+    value: float
+    axis: Literal["x", "y"] = "y"
+
+
+@dataclass(frozen=True)
+class Chart:
+    """`name` is what `coral.plot` takes. `horizontal` lays bars of categories on their side."""
+
+    name: str
+    title: str
+    x: Axis
+    y: Axis
+    series: Sequence[Series]
+    marks: Sequence[Mark] = ()
+    stacked: bool = False
+    horizontal: bool = False
+    note: str = ""
+
+    @property
+    def categorical(self) -> bool:
+        return any(isinstance(x, str) for series in self.series for x in series.x[:1])
+
+    def colour(self, position: int) -> str:
+        chosen = self.series[position].colour
+        return COLOURS[(position if chosen is None else chosen) % len(COLOURS)]
+
+
+@dataclass(frozen=True)
+class Heatmap:
+    name: str
+    title: str
+    x: Axis
+    y: Axis
+    shade: Axis
+    columns: Sequence[str]
+    rows: Sequence[str]
+    values: NDArray[Any]
+    note: str = ""
+
+
+Block = Text | Facts | Table | Chart | Heatmap
+
+
+@dataclass(frozen=True)
+class Section:
+    """A heading on a page, a sheet in a workbook. The terminal shows `brief` sections only."""
+
+    title: str
+    blocks: Sequence[Block]
+    brief: bool = False
+
+
+@dataclass(frozen=True)
+class Document:
+    title: str
+    subtitle: str
+    sections: Sequence[Section]
+
+    def charts(self) -> Iterator[Chart | Heatmap]:
+        for section in self.sections:
+            yield from (block for block in section.blocks if isinstance(block, Chart | Heatmap))
+
+
+class Reportable(Protocol):
+    """A result that `coral.report` and `coral.plot` take."""
+
+    def _document(self) -> Document: ...
+
+
+def with_unit(label: str, unit: str) -> str:
+    return f"{label} ({unit})" if unit else label

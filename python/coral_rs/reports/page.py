@@ -1,0 +1,126 @@
+"""A document as one HTML page that needs no other file, no network and no script."""
+
+import html
+import io
+import re
+import threading
+import warnings
+from importlib.resources import files
+
+from coral_rs._core import __version__
+from coral_rs.extras import import_extra
+from coral_rs.reports.cells import cell_text, fact_text, is_numeric, plain_values, printable
+from coral_rs.reports.document import Block, Chart, Document, Facts, Heatmap, Table, Text
+from coral_rs.reports.figures import draw
+
+MOST_ROWS = 400
+NOTEBOOK_ROWS = 30
+_SVG_SETTINGS = threading.Lock()
+
+
+def page(document: Document) -> str:
+    sections = [section for section in document.sections if any(map(_on_page, section.blocks))]
+    style = files("coral_rs.reports").joinpath("page.css").read_text(encoding="utf-8")
+    links = "".join(f'<a href="#s{n}">{_text(s.title)}</a>' for n, s in enumerate(sections, 1))
+    parts = [
+        '<!DOCTYPE html>\n<html lang="en">\n<head>\n<meta charset="utf-8">',
+        '<meta name="viewport" content="width=device-width, initial-scale=1">',
+        f"<title>{_text(document.title)}</title>\n<style>\n{style}</style>\n</head>\n<body><main>",
+        f"<h1>{_text(document.title)}</h1>",
+        f'<p class="subtitle">{_text(document.subtitle)}</p>\n<nav>{links}</nav>',
+    ]
+    for number, section in enumerate(sections, 1):
+        parts.append(f'<section id="s{number}">\n<h2>{_text(section.title)}</h2>')
+        for place, block in enumerate(filter(_on_page, section.blocks)):
+            parts.append(_block(block, f"s{number}b{place}-", MOST_ROWS))
+        parts.append("</section>")
+    parts.append(f"<footer>Made with coral-rs {__version__}.</footer>\n</main></body>\n</html>\n")
+    return "\n".join(parts)
+
+
+def notebook_html(document: Document) -> str:
+    """The brief sections without charts or styling, for a result's `_repr_html_`."""
+    parts = [f"<h3>{_text(document.title)}</h3><p>{_text(document.subtitle)}</p>"]
+    for block in (b for section in document.sections if section.brief for b in section.blocks):
+        if isinstance(block, Facts):
+            block = Facts(block.facts, block.title)
+        if isinstance(block, Text | Facts | Table) and _on_page(block):
+            parts.append(_block(block, "", NOTEBOOK_ROWS))
+    return f'<div class="tex2jax_ignore mathjax_ignore">{"".join(parts)}</div>'
+
+
+def _on_page(block: Block) -> bool:
+    return not (isinstance(block, Table) and block.workbook_only)
+
+
+def _block(block: Block, prefix: str, most_rows: int) -> str:
+    if isinstance(block, Text):
+        return f'<p class="{block.tone}">{_text(block.text)}</p>'
+    title = f"<h3>{_text(block.title)}</h3>\n" if block.title else ""
+    if isinstance(block, Facts):
+        return title + (_cards(block) if block.headline else _list(block))
+    if isinstance(block, Table):
+        return title + _table(block, most_rows) + _note(block.note)
+    return f"<figure>{title}{_svg(block, prefix)}{_note(block.note)}</figure>"
+
+
+def _cards(block: Facts) -> str:
+    cards = "".join(
+        f"<div><dt>{_text(fact.label)}</dt><dd><b>{_text(fact_text(fact))}</b> {_text(fact.unit)}"
+        f"<small>{_text(fact.note)}</small></dd></div>\n"
+        for fact in block.facts
+    )
+    return f'<dl class="cards">\n{cards}</dl>'
+
+
+def _list(block: Facts) -> str:
+    rows = "".join(
+        f'<tr><th scope="row">{_text(fact.label)}</th>'
+        f"<td>{_text(fact_text(fact))} {_text(fact.unit)}</td>"
+        f'<td class="note">{_text(fact.note)}</td></tr>\n'
+        for fact in block.facts
+    )
+    return f'<div class="scroll"><table><tbody>\n{rows}</tbody></table></div>'
+
+
+def _table(table: Table, most_rows: int) -> str:
+    head, columns = "", []
+    for column in table.columns:
+        kind = ' class="number"' if is_numeric(column) else ""
+        head += f'<th scope="col"{kind}>{_text(column.header)}</th>'
+        texts = (cell_text(v, column.decimals) for v in plain_values(column.values[:most_rows]))
+        columns.append([f"<td{kind}>{_text(text)}</td>" for text in texts])
+    body = "".join(f"<tr>{''.join(row)}</tr>\n" for row in zip(*columns, strict=True))
+    cut = f"First {most_rows} of {table.height:,} rows; the Excel report holds them all."
+    return (
+        f'<div class="scroll"><table>\n<thead><tr>{head}</tr></thead>\n'
+        f"<tbody>\n{body}</tbody></table></div>{_note(cut if table.height > most_rows else '')}"
+    )
+
+
+def _svg(chart: Chart | Heatmap, prefix: str) -> str:
+    matplotlib = import_extra("matplotlib", "plots")
+    buffer = io.StringIO()
+    # Text is left to the browser, which can search it and has the glyphs matplotlib lacks.
+    settings = {"svg.fonttype": "none", "svg.hashsalt": "coral"}
+    with _SVG_SETTINGS, matplotlib.rc_context(settings), warnings.catch_warnings():
+        import_extra("matplotlib.style", "plots").use("default")
+        warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
+        draw(chart, titled=False).savefig(buffer, format="svg")
+    svg = buffer.getvalue()
+    svg = re.sub(r"(?s)<metadata>.*?</metadata>|<style.*?</style>", "", svg[svg.index("<svg") :])
+
+    def own_ids(tag: re.Match[str]) -> str:
+        local = re.sub(r' xmlns(:\w+)?="[^"]*"', "", tag[0])
+        return re.sub(r'( id="|url\(#|href="#)', rf"\1{prefix}", local)
+
+    svg = re.sub(r"<[^>]+>", own_ids, svg)
+    return svg.replace("<svg", f'<svg role="img" aria-label="{_text(chart.title)}"', 1)
+
+
+def _note(text: str) -> str:
+    return f'<p class="note">{_text(text)}</p>' if text else ""
+
+
+def _text(text: str) -> str:
+    return html.escape(printable(text))
