@@ -1,15 +1,19 @@
 """Power-system reliability, generation expansion and substation design."""
 
 from coral_rs._core import __version__
+from coral_rs.case import Case
 from coral_rs.errors import CoralError, CoralWarning, InputError, SolveError
+from coral_rs.formats.detect import load_case
 from coral_rs.reports.output import plot, report
 
 __all__ = [
+    "Case",
     "CoralError",
     "CoralWarning",
     "InputError",
     "SolveError",
     "__version__",
+    "load_case",
     "plot",
     "report",
 ]

@@ -7,6 +7,7 @@ from typing import Annotated
 import typer
 
 import coral_rs
+from coral_rs.cli import cases
 from coral_rs.errors import CoralError, InputError
 
 app = typer.Typer(
@@ -15,6 +16,10 @@ app = typer.Typer(
     add_completion=False,
     pretty_exceptions_enable=False,
 )
+
+app.command()(cases.check)
+app.command()(cases.example)
+app.command()(cases.convert)
 
 
 def _print_version(wanted: bool) -> None:

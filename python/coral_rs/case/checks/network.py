@@ -1,0 +1,95 @@
+"""Buses, circuits and links."""
+
+import unicodedata
+from collections.abc import Iterator
+
+import numpy as np
+
+from coral_rs.case.draft import Draft
+from coral_rs.case.schema import BUS_COLUMNS
+from coral_rs.errors import Problem
+from coral_rs.tables.names import quote
+
+_LEAST_REACTANCE_PU = 1e-9
+_BRANCHES = ("circuits", "links")
+
+
+def reactance_is_zero(draft: Draft) -> Iterator[Problem]:
+    table = draft.tables["circuits"]
+    cause = "is zero, which leaves the flow undefined; give a small reactance, or merge the buses"
+    yield from table.flag(
+        np.abs(table["reactance_pu"]) < _LEAST_REACTANCE_PU, "reactance_pu", cause
+    )
+
+
+def branch_joins_a_bus_to_itself(draft: Draft) -> Iterator[Problem]:
+    for _, table in draft.present(_BRANCHES):
+        wrong = (table["from_bus"] == table["to_bus"]) & table["to_bus"].astype(bool)
+        yield from table.flag(wrong, "to_bus", "is the same as from_bus")
+
+
+def equipment_stands_on_a_dc_bus(draft: Draft) -> Iterator[Problem]:
+    buses = draft.tables["buses"]
+    dc = set(buses["name"][buses["kind"] == "dc"].tolist()) - {None}
+    for name, column in BUS_COLUMNS if dc else ():
+        table = draft.tables[name]
+        for index, bus in enumerate(table[column].tolist()):
+            if bus in dc and name != "links":
+                yield table.problem(
+                    index, column, f"{quote(bus)} is a DC bus, which only links join"
+                )
+
+
+def bus_is_not_connected(draft: Draft) -> Iterator[Problem]:
+    ends = [table[end] for _, table in draft.present(_BRANCHES) for end in ("from_bus", "to_bus")]
+    buses = draft.tables["buses"]
+    connected = {bus for column in ends for bus in column.tolist()}
+    # Without a network, all buses that hold something form one node.
+    loose = [bus for bus in buses["name"].tolist() if bus not in connected]
+    places = _first_mentions(draft) if loose and (ends or buses.rows.any()) else {}
+    for index, bus in enumerate(buses["name"].tolist() if places else ()):
+        if bus not in places:
+            yield buses.problem(index, "name", f"nothing connects to bus {quote(bus)}")
+        elif ends and bus not in connected:
+            name, column, at = places[bus]
+            cause = f"no circuit or link connects bus {quote(bus)}"
+            yield draft.tables[name].problem(at, column, cause)
+
+
+def bus_is_not_listed(draft: Draft) -> Iterator[Problem]:
+    buses = draft.tables["buses"]
+    unlisted = buses["name"][buses.rows == 0].tolist()
+    if unlisted and (buses["area"] != buses["name"]).any():
+        places = _first_mentions(draft)
+        for bus in unlisted:
+            name, column, index = places[bus]
+            cause = f"bus {quote(bus)} is not in {buses.file}, so it is an area of its own"
+            yield draft.tables[name].problem(index, column, cause)
+
+
+def names_differ_only_in_spelling(draft: Draft) -> Iterator[Problem]:
+    buses = draft.tables["buses"]
+    for column, what in (("name", "buses"), ("area", "areas")):
+        first: dict[str, str] = {}
+        names = buses[column] if column == "name" else buses["area"][buses["area"] != buses["name"]]
+        for name in dict.fromkeys(names.tolist()):
+            bare = unicodedata.normalize("NFD", name.casefold().lstrip("0"))
+            key = (
+                "".join(c for c in bare if not unicodedata.combining(c))
+                if not name.isascii()
+                else bare
+            )
+            if (other := first.setdefault(key, name)) != name:
+                yield Problem(f"{quote(other)} and {quote(name)} are taken as two different {what}")
+
+
+def _first_mentions(draft: Draft) -> dict[str, tuple[str, str, int]]:
+    places: dict[str, tuple[str, str, int]] = {}
+    for name, column in BUS_COLUMNS:
+        for index, bus in enumerate(draft.tables[name][column].tolist()):
+            places.setdefault(bus, (name, column, index))
+    return places
+
+
+ERRORS = (reactance_is_zero, branch_joins_a_bus_to_itself, equipment_stands_on_a_dc_bus)
+WARNINGS = (bus_is_not_connected, bus_is_not_listed, names_differ_only_in_spelling)

@@ -1,0 +1,136 @@
+"""Everything in a case, and the way from sources to validated contents."""
+
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, field
+from typing import Any
+
+from coral_rs import limits
+from coral_rs.case.checks import find_problems, find_warnings
+from coral_rs.case.completion import complete
+from coral_rs.case.draft import Draft
+from coral_rs.case.schema import EQUIPMENT, SERIES, TABLES
+from coral_rs.case.series import Profile, Profiles
+from coral_rs.case.settings import SETTINGS, Settings, read_settings
+from coral_rs.case.timeline import Timeline, build_timeline
+from coral_rs.errors import InputError, Problem
+from coral_rs.tables import ReadOptions, Table, TableSource, scan_table
+from coral_rs.tables.names import quote, suggest
+from coral_rs.tables.reader import empty_table
+
+_AS_FOUND = ReadOptions()
+_ABSENT = {name: empty_table(name, schema.columns) for name, schema in TABLES.items()}
+
+
+@dataclass(frozen=True, eq=False)
+class Contents:
+    """`given` holds the tables as they were stated, so that defaults follow a later change."""
+
+    settings: Settings
+    given: Mapping[str, Table]
+    draft: Draft
+    timeline: Timeline
+    reading_warnings: tuple[Problem, ...]
+    timeline_warnings: tuple[Problem, ...]
+    warnings: tuple[str, ...]
+    comment_columns: tuple[str, ...]  # read past, so not written again
+
+
+@dataclass
+class Builder:
+    """Gathers changes to a case, which may be an empty one, and every problem with them."""
+
+    base: Contents | None = None
+    options: ReadOptions = _AS_FOUND
+    problems: list[Problem] = field(default_factory=list)
+    warnings: list[Problem] = field(default_factory=list)
+
+    def __post_init__(self) -> None:
+        base = self.base
+        self.settings = base.settings if base else Settings()
+        self.tables = dict(base.given if base else _ABSENT)
+        self.profiles = Profiles(list(base.draft.profiles.values()) if base else [])
+        self._scanned: list[Table] = []
+
+    def set(self, sources: Mapping[str, Any], settings_file: str | None = None) -> None:
+        """Replaces the tables and settings that `sources` names."""
+        if stated := {key: sources[key] for key in SETTINGS if key in sources}:
+            stated = asdict(self.settings) | stated
+            self.settings = read_settings(stated, settings_file, self.options, self.problems)
+        for name, source in sources.items():
+            if name in SERIES:
+                self.profiles.found = [p for p in self.profiles.found if p.table != name]
+                self.profiles.read(name, source, self.options)
+            elif name in TABLES:
+                self.tables[name] = _ABSENT[name] if source is None else self.scan(name, source)
+            elif name not in SETTINGS:
+                hint = suggest(name, [*TABLES, *SERIES, *SETTINGS])
+                self.problems.append(Problem(f"{quote(name)} is not part of a case{hint}"))
+
+    def peek(self, name: str, source: TableSource) -> Table:
+        return scan_table(source, TABLES[name].columns, name=name, options=self.options)
+
+    def scan(self, name: str, source: TableSource) -> Table:
+        table = self.peek(name, source)
+        if name in EQUIPMENT:
+            limits.require(len(table), limits.ROWS, "rows", table.file)
+        self.problems += table.problems
+        self._scanned.append(table)
+        return table
+
+    def finish(self) -> Contents:
+        problems = self.problems + self.profiles.problems
+        profiles = self._named_profiles(problems)
+        timeline, timeline_warnings = self._timeline(problems)
+        tables, outages = complete(self.tables, {*profiles, *self.profiles.unread})
+        draft = Draft(tables, outages, profiles, frozenset(self.profiles.unread), timeline)
+        # A cell that could not be read counts as empty; that needs no second complaint.
+        spoilt = {(p.file, p.row, p.column) for p in problems if p.column}
+        problems += [p for p in find_problems(draft) if (p.file, p.row, p.column) not in spoilt]
+        if problems or timeline is None:
+            files = {file: at for at, file in enumerate(dict.fromkeys(p.file for p in problems))}
+            raise InputError(sorted(problems, key=lambda p: (files[p.file], p.row or 0)))
+
+        scanned = self._scanned + self.profiles.tables
+        earlier = self.base.reading_warnings if self.base else self.warnings
+        reading_warnings = (*earlier, *(found for table in scanned for found in table.warnings))
+        warnings = (*reading_warnings, *timeline_warnings, *find_warnings(draft))
+        return Contents(
+            self.settings,
+            self.tables,
+            draft,
+            timeline,
+            reading_warnings,
+            timeline_warnings,
+            tuple(map(str, warnings)),
+            tuple(
+                f"{quote(label)} of {table.file}" for table in scanned for label in table.ignored
+            ),
+        )
+
+    def _named_profiles(self, problems: list[Problem]) -> dict[str, Profile]:
+        named: dict[str, Profile] = {}
+        for profile in self.profiles.found:
+            if (first := named.setdefault(profile.name, profile)) is not profile:
+                cause = f"is also a profile in {first.axis.file}"
+                problems.append(Problem(cause, profile.axis.file, None, profile.name))
+        values = sum(profile.values.size for profile in named.values())
+        limits.require(values, limits.SERIES_VALUES, "values in series")
+        return named
+
+    def _timeline(self, problems: list[Problem]) -> tuple[Timeline | None, tuple[Problem, ...]]:
+        base, times = self.base, [self.tables["calendar"], self.tables["blocks"]]
+        if (
+            base
+            and base.settings is self.settings
+            and [base.given["calendar"], base.given["blocks"]] == times
+            and list(base.draft.profiles.values()) == self.profiles.found
+        ):
+            return base.timeline, base.timeline_warnings
+        if any(table.problems for table in times):
+            return None, ()
+        try:
+            timeline, warnings = build_timeline(self.settings, self.tables, self.profiles.found)
+        except InputError as error:
+            problems += error.problems
+            return None, ()
+        return None if self.profiles.unread else timeline, tuple(warnings)

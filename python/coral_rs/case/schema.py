@@ -1,0 +1,231 @@
+"""Version 1 of the case format: every column's type, unit, default and meaning."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+from coral_rs import limits
+from coral_rs.tables import Column
+
+FORMAT = 1
+MEMBER_SEPARATOR = "|"
+
+
+@dataclass(frozen=True)
+class Schema:
+    """A table. `copies` maps a column to the one it equals when empty, with `-` to negate."""
+
+    columns: tuple[Column, ...]
+    copies: Mapping[str, str] = field(default_factory=dict)
+
+    @property
+    def names(self) -> list[str]:
+        return [column.name for column in self.columns]
+
+
+def _name(name: str, meaning: str) -> Column:
+    return Column(name, "text", meaning, required=True)
+
+
+def _figure(name: str, unit: str, meaning: str, **more: Any) -> Column:
+    bounds: dict[str, Any] = {
+        "minimum": None if "above" in more else 0,
+        "maximum": limits.MAGNITUDE,
+    }
+    return Column(name, "number", meaning, unit, **(bounds | more))
+
+
+def _count(name: str, limit: int, meaning: str, **more: Any) -> Column:
+    bounds: dict[str, Any] = {"minimum": 1, "maximum": limit}
+    return Column(name, "integer", meaning, **(bounds | more))
+
+
+def _profile(name: str, multiplied: str) -> Column:
+    return Column(name, "text", f"Profile that multiplies {multiplied}")
+
+
+def _efficiency(name: str, meaning: str) -> Column:
+    return Column(name, "probability", meaning, default=1, above=0)
+
+
+_NAME = _name("name", "Its name")
+_BUS = _name("bus", "The bus where it stands")
+_ENDS = (_name("from_bus", "The bus that positive flow leaves"), _name("to_bus", "The other end"))
+
+OUTAGE = (
+    Column("outage_rate", "probability", "Probability of being out of service"),
+    _figure("mttr_h", "h", "Mean time to repair"),
+    _figure("mttf_h", "h", "Mean time to failure", above=0),
+    _figure("failures_per_year", "1/year", "8760 / `mttf_h`"),
+    _profile("outage_profile", "the probability of being out; the product stays within 1"),
+    _profile("repair_profile", "`mttr_h`; above 0"),
+)
+LIFE = (
+    _count("first_stage", limits.STAGES, "First stage in service"),
+    _count("last_stage", limits.STAGES, "Last stage in service"),
+)
+
+_GENERATORS = (
+    _NAME,
+    _BUS,
+    Column(
+        "kind", "text", "Technology", default="thermal", choices=("thermal", "hydro", "renewable")
+    ),
+    _count("units", limits.UNITS_PER_PLANT, "Like units, each failing alone", default=1, minimum=0),
+    _figure("unit_mw", "MW", "Capacity of one unit", required=True),
+    _profile("profile", "`unit_mw`"),
+    Column("derated_rate", "probability", "Probability that a unit is derated"),
+    _figure("derated_mw", "MW", "What a derated unit still gives"),
+    _figure("derated_mttr_h", "h", "Mean time that a unit stays derated", above=0),
+    *OUTAGE,
+    *LIFE,
+)
+_LOADS = (
+    _NAME,
+    _BUS,
+    _figure("mw", "MW", "Demand", required=True),
+    _profile("profile", "`mw`"),
+    *LIFE,
+)
+_BUSES = (
+    _NAME,
+    Column("area", "text", "The area it belongs to"),
+    Column("kind", "text", "A DC bus joins links only", default="ac", choices=("ac", "dc")),
+    _figure("priority", "", "Higher is served first", default=0, minimum=-limits.MAGNITUDE),
+)
+_CIRCUITS = (
+    _NAME,
+    *_ENDS,
+    _figure(
+        "reactance_pu",
+        "pu",
+        "Series reactance, for the `dc` network; may be negative, never 0",
+        minimum=-limits.MAGNITUDE,
+    ),
+    _figure("limit_mw", "MW", "Most flow either way; empty means no limit"),
+    *OUTAGE,
+    *LIFE,
+)
+_LINKS = (
+    _NAME,
+    *_ENDS,
+    _figure("min_mw", "MW", "Least flow, 0 or less", minimum=-limits.MAGNITUDE, maximum=0),
+    _figure("max_mw", "MW", "Most flow", required=True),
+    _profile("min_profile", "`min_mw`"),
+    _profile("max_profile", "`max_mw`"),
+    *OUTAGE,
+    *LIFE,
+)
+_STORAGE = (
+    _NAME,
+    _BUS,
+    _figure("power_mw", "MW", "Most discharge", required=True),
+    _figure("energy_mwh", "MWh", "Most stored energy", required=True),
+    _efficiency("charge_efficiency", "Share of the energy drawn that is stored"),
+    _efficiency("discharge_efficiency", "Share of the energy released that reaches the bus"),
+    _figure("initial_mwh", "MWh", "Stored energy at the start"),
+    _figure("charge_mw", "MW", "Most charging from the grid; 0 for concentrated solar"),
+    _figure("charge_ramp_mwh", "MWh", "Most rise of stored energy in an hour"),
+    _figure("discharge_ramp_mwh", "MWh", "Most fall of stored energy in an hour"),
+    Column("self_discharge", "probability", "Share of stored energy lost in an hour", default=0),
+    _figure("inflow_mw", "MW", "Inflow that does not come from the grid", default=0),
+    _profile("inflow_profile", "`inflow_mw`"),
+    _profile("power_profile", "`power_mw`"),
+    _profile("charge_profile", "`charge_mw`"),
+    _profile("energy_profile", "`energy_mwh`"),
+    _profile("injection_profile", "`power_mw` into the given net injection; negative is charging"),
+    _profile("stored_profile", "`energy_mwh` into the given stored energy as the hour starts"),
+    *OUTAGE,
+    *LIFE,
+)
+_DEMAND_RESPONSE = (
+    _NAME,
+    _BUS,
+    _figure("mw", "MW", "Most load shed or shifted", required=True),
+    _profile("profile", "`mw`"),
+    _figure("payback_h", "h", "Time to serve shifted load; empty means it is shed", above=0),
+    _figure("energy_mwh", "MWh", "Most energy owed; empty means no limit"),
+    _profile("energy_profile", "`energy_mwh`"),
+    _figure("payback_mw", "MW", "Most power at which it is paid back"),
+    _profile("payback_profile", "`payback_mw`"),
+    _figure("payback_factor", "", "MWh paid back for each MWh shifted", default=1),
+    *OUTAGE,
+    *LIFE,
+)
+_HYDRO = (
+    _name("name", "A generator of kind `hydro` that has no `profile`"),
+    _figure("max_turbine_m3s", "m3/s", "Most flow through the plant's turbines"),
+    _figure("volume_hm3", "hm3", "Stored volume", default=1),
+    _profile("volume_profile", "`volume_hm3`"),
+    Column("modulation", "probability", "Run-of-river modulation factor", default=0),
+    _profile("generation_profile", "the plant's installed MW into its generation"),
+)
+_PRODUCTION_FACTORS = (
+    _name("name", "A plant of the `hydro` table"),
+    _figure("volume_hm3", "hm3", "Stored volume at this point of the curve", required=True),
+    _figure("mw_per_m3s", "MW/(m3/s)", "Production factor at that volume", required=True),
+)
+_MAINTENANCE = (
+    _name("name", "A generator, circuit, link, storage device or demand response"),
+    _count("units", limits.UNITS_PER_PLANT, "Units taken out; empty means all"),
+    _count("first_hour", limits.STEPS, "First hour out"),
+    _count("last_hour", limits.STEPS, "Last hour out"),
+    _count("first_stage", limits.STAGES, "First stage out, instead of hours"),
+    _count("last_stage", limits.STAGES, "Last stage out"),
+)
+_COMMON_MODES = (
+    _NAME,
+    _name("members", f"Names of what it takes out, separated by `{MEMBER_SEPARATOR}`"),
+    *OUTAGE,
+)
+
+EQUIPMENT = {
+    "generators": Schema(_GENERATORS, {"derated_mttr_h": "mttr_h"}),
+    "loads": Schema(_LOADS),
+    "buses": Schema(_BUSES, {"area": "name"}),
+    "circuits": Schema(_CIRCUITS),
+    "links": Schema(_LINKS, {"min_mw": "-max_mw"}),
+    "storage": Schema(_STORAGE, {"initial_mwh": "energy_mwh", "charge_mw": "power_mw"}),
+    "demand_response": Schema(_DEMAND_RESPONSE, {"payback_mw": "mw"}),
+    "hydro": Schema(_HYDRO),
+    "production_factors": Schema(_PRODUCTION_FACTORS),
+    "maintenance": Schema(_MAINTENANCE),
+    "common_modes": Schema(_COMMON_MODES),
+}
+
+_HOUR = _count("hour", limits.STEPS, "Hour of the horizon", required=True)
+_STAGE = _count("stage", limits.STAGES, "Stage", required=True)
+_BLOCK = _count("block", limits.BLOCKS, "Load block of the stage", required=True)
+_SCENARIO = _count("scenario", limits.SCENARIOS, "Scenario; leave the column out if there is one")
+
+TIME = {
+    "calendar": Schema((_HOUR, _STAGE, _BLOCK)),
+    "blocks": Schema((_STAGE, _BLOCK, _figure("hours", "h", "Duration", above=0, required=True))),
+}
+SERIES = {
+    "profiles": Schema(
+        (
+            _count("hour", limits.STEPS, "Hour of the horizon"),
+            Column("timestamp", "timestamp", "When it starts; instead of `hour`, or beside it"),
+            _SCENARIO,
+        )
+    ),
+    "block_profiles": Schema((_STAGE, _BLOCK, _SCENARIO)),
+    "stage_profiles": Schema((_STAGE, _SCENARIO)),
+}
+PROFILE = _figure("profile", "", "One profile", required=True, minimum=-limits.MAGNITUDE)
+
+TABLES = EQUIPMENT | TIME
+REQUIRED = ("generators", "loads")
+MAINTAINED = ("generators", "circuits", "links", "storage", "demand_response")
+FAILING = (*MAINTAINED, "common_modes")  # these share one space of names
+BUS_COLUMNS = [
+    (table, column)
+    for table, schema in EQUIPMENT.items()
+    for column in schema.names
+    if column.endswith("bus")
+]
+PROFILE_COLUMNS = {
+    table: [column for column in schema.names if column.endswith("profile")]
+    for table, schema in EQUIPMENT.items()
+}

@@ -1,0 +1,152 @@
+"""Profiles: from long tables or arrays to one (scenario, time) array each."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from datetime import datetime
+from typing import Any
+
+import numpy as np
+
+from coral_rs import limits
+from coral_rs.case.keys import Axis, arrange, count_steps, key_codes
+from coral_rs.case.schema import PROFILE, SERIES
+from coral_rs.errors import InputError, Problem
+from coral_rs.tables import ReadOptions, Table, TableSource, scan_table
+from coral_rs.tables.header import known_columns, match_column
+from coral_rs.tables.names import clean_name
+from coral_rs.tables.table import Array, read_only
+
+
+@dataclass(frozen=True, eq=False)
+class Profile:
+    """One profile. `values` has a single row where all scenarios are alike."""
+
+    name: str
+    table: str
+    axis: Axis
+    values: Array
+    low: float
+    high: float
+
+    def problem(self, wrong: Array, cause: str) -> Problem:
+        """Points at the first value where `wrong` holds."""
+        scenario, step = np.unravel_index(wrong.argmax(), wrong.shape)
+        row = int(step) + 1 if self.axis.rows is None else int(self.axis.rows[scenario, step])
+        where = f" in scenario {scenario + 1}" if self.axis.rows is None and len(wrong) > 1 else ""
+        more = f" (and {count - 1:,} more)" if (count := np.count_nonzero(wrong)) > 1 else ""
+        value = f"{self.values[scenario, step]:.12g}"
+        return Problem(f"{value}{where} {cause}{more}", self.axis.file, row, self.name)
+
+
+@dataclass
+class Profiles:
+    """What one or more sources of profiles gave."""
+
+    found: list[Profile] = field(default_factory=list)
+    unread: list[str] = field(default_factory=list)  # named, but spoilt by a problem
+    tables: list[Table] = field(default_factory=list)  # for their warnings and comment columns
+    problems: list[Problem] = field(default_factory=list)
+
+    def read(self, table: str, source: TableSource, options: ReadOptions) -> None:
+        if isinstance(source, list | tuple) and not _is_rows(table, source):
+            for each in source:
+                self.read(table, each, options)
+        elif isinstance(source, Mapping) and not _has_keys(table, source):
+            for name, values in source.items():
+                self._read_array(table, clean_name(name), values)
+        elif source is not None:
+            self._read_table(table, source, options)
+
+    def _read_table(self, name: str, source: TableSource, options: ReadOptions) -> None:
+        table = scan_table(source, SERIES[name].columns, name=name, others=PROFILE, options=options)
+        self.problems += table.problems
+        self.tables.append(table)
+        values = dict(table.others)
+        try:
+            if not values and table.problems:
+                self.unread.append("")
+            if not values:
+                return
+            axis, order = _axis(name, table)
+        except InputError as error:
+            self.problems += error.problems
+            self.unread += values
+            return
+        # Each column is let go as soon as it is in order, so that memory never holds two copies.
+        assert isinstance(table.others, dict)
+        table.others.clear()
+        for profile in list(values):
+            column = values.pop(profile)
+            ordered = column if order is None else column[order]
+            self._keep(profile, name, axis, ordered.reshape(axis.scenarios, -1))
+
+    def _read_array(self, table: str, name: str, given: Any) -> None:
+        try:
+            values = _as_matrix(given, Problem("", table, None, name))
+            limits.require_series(values.shape[1], len(values), 1, table)
+        except InputError as error:
+            self.problems += error.problems
+            self.unread.append(name)
+            return
+        profile = self._keep(name, table, Axis(table, len(values), values.shape[1]), values)
+        if (
+            not name
+            or not name.isprintable()
+            or name.startswith("#")
+            or name.lower() in ("comment", "comments")
+        ):
+            self.problems.append(Problem(f"{name!r} cannot be the name of a profile", table))
+        if not -limits.MAGNITUDE <= profile.low <= profile.high <= limits.MAGNITUDE:
+            wrong = ~(np.abs(profile.values) <= limits.MAGNITUDE)
+            self.problems.append(profile.problem(wrong, "is not a finite multiplier"))
+
+    def _keep(self, name: str, table: str, axis: Axis, values: Array) -> Profile:
+        if len(values) > 1 and all(np.array_equal(values[0], row) for row in values[1:]):
+            values = values[:1].copy()
+        low, high = float(values.min()), float(values.max())
+        self.found.append(Profile(name, table, axis, read_only(values), low, high))
+        return self.found[-1]
+
+
+def _has_keys(table: str, source: Mapping[Any, Any]) -> bool:
+    known = known_columns(SERIES[table].columns)
+    return any(match_column(str(label), known)[0] for label in source)
+
+
+def _is_rows(table: str, source: Any) -> bool:
+    return bool(source) and all(
+        isinstance(row, Mapping) and _has_keys(table, row) and all(map(_is_cell, row.values()))
+        for row in source
+    )
+
+
+def _is_cell(value: object) -> bool:
+    return value is None or np.isscalar(value) or isinstance(value, datetime)
+
+
+def _as_matrix(given: Any, place: Problem) -> Array:
+    try:
+        values = np.ma.filled(given, np.nan) if np.ma.isMaskedArray(given) else np.asarray(given)
+    except (TypeError, ValueError):
+        values = np.empty(0)
+    if values.dtype.kind not in "fiub" or values.ndim not in (1, 2) or not values.size:
+        cause = "must be numbers: one for each time step, or a row of them for each scenario"
+        raise InputError(Problem(cause, place.file, None, place.column))
+    owner = values.base if isinstance(values.base, np.ndarray) else values
+    may_change = values.flags.writeable or owner.flags.writeable
+    limits.require(values.size, limits.SCENARIO_STEPS, "time steps × scenarios", place.file)
+    return np.array(values, np.float64, order="C", ndmin=2, copy=may_change or None)
+
+
+def _axis(name: str, table: Table) -> tuple[Axis, Array | None]:
+    if not len(table):
+        raise InputError(table.problem(None, None, "has profiles but no rows"))
+    if name != "profiles":
+        keys = [key for key in ("stage", "block") if key in table.columns]
+        return arrange(table, keys, key_codes(*(table[key] for key in keys)))
+    if "timestamp" in table.given:
+        steps, start, step_minutes = count_steps(table)
+        return arrange(table, ["timestamp"], steps, start, step_minutes)
+    if "hour" not in table.given:
+        raise InputError(table.problem(None, "hour", "is missing; give it, or 'timestamp'"))
+    return arrange(table, ["hour"], table["hour"])

@@ -1,0 +1,64 @@
+"""What a case holds besides tables."""
+
+import numbers
+from collections.abc import Iterable
+from dataclasses import dataclass
+from datetime import datetime
+from typing import Any
+
+from coral_rs import limits
+from coral_rs.errors import Problem
+from coral_rs.tables import ReadOptions
+from coral_rs.tables.names import quote
+from coral_rs.tables.timestamps import read_timestamps
+
+SETTINGS = ("name", "hours", "start", "step_minutes", "notes")
+
+
+@dataclass(frozen=True)
+class Settings:
+    """The keys of `case.toml`. None means not stated."""
+
+    name: str = "case"
+    hours: float | None = None
+    start: datetime | None = None
+    step_minutes: float | None = None
+    notes: tuple[str, ...] = ()
+    file: str | None = None
+
+    def problem(self, cause: str) -> Problem:
+        return Problem(cause, self.file)
+
+
+def read_settings(
+    given: dict[str, Any], file: str | None, options: ReadOptions, problems: list[Problem]
+) -> Settings:
+    def refuse(key: str, wanted: str) -> None:
+        problems.append(Problem(f"{key} must be {wanted}, not {quote(given[key])}", file))
+
+    def duration(key: str, least: float, most: float) -> float | None:
+        value = given.get(key)
+        is_number = isinstance(value, numbers.Real) and not isinstance(value, bool)
+        if is_number and least <= given[key] <= most:
+            return float(given[key])
+        if value is not None:
+            refuse(key, f"a number from {least:g} to {most:,.0f}")
+        return None
+
+    name = given.get("name")
+    if name is not None and not (isinstance(name, str) and name.isprintable()):
+        refuse("name", "one line of text")
+    notes = given.get("notes") or ()
+    notes = tuple(notes) if isinstance(notes, Iterable) and not isinstance(notes, str) else (notes,)
+    if not all(isinstance(note, str) for note in notes):
+        refuse("notes", "text or a list of texts")
+    (start,), mistakes = read_timestamps([given.get("start")], options)
+    problems += [Problem(f"start: {cause}", file) for _, cause in mistakes]
+    return Settings(
+        name or Settings.name,
+        duration("hours", 0.001, limits.STEPS),
+        start.item(),
+        duration("step_minutes", 0.01, 1_000_000),
+        notes,
+        file,
+    )

@@ -1,0 +1,70 @@
+"""`coral check`, `coral example` and `coral convert`."""
+
+import json
+import shlex
+from dataclasses import asdict
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from coral_rs import examples
+from coral_rs.case.summary import describe
+from coral_rs.cli.case_options import CaseArgument, ReadOption, open_case
+from coral_rs.errors import InputError
+
+
+class _Format(StrEnum):
+    csv = "csv"
+    parquet = "parquet"
+
+
+def check(
+    case: CaseArgument,
+    read: ReadOption = None,
+    as_json: Annotated[bool, typer.Option("--json", help="Print one JSON object.")] = False,
+) -> None:
+    """Validate a case and sum it up."""
+    try:
+        summary = open_case(case, read).summary()
+    except InputError as error:
+        if as_json:
+            print(json.dumps({"valid": False, "problems": list(map(asdict, error.problems))}))
+        raise
+    print(json.dumps({"valid": True, **summary}) if as_json else describe(summary))
+
+
+def example(
+    name: Annotated[str | None, typer.Argument(help="Leave it out to list the examples.")] = None,
+    folder: Annotated[
+        Path | None, typer.Argument(help="A new or empty folder; by default, the example's name.")
+    ] = None,
+) -> None:
+    """Write a built-in example into a folder, to be edited."""
+    if name is None:
+        listed = examples.list_examples()
+        for each, description in listed.items():
+            print(f"{each:<{max(map(len, listed))}}  {description}")
+        return
+    folder = folder or Path(name)
+    examples.write_example(name, folder)
+    print(f"Wrote {folder}: {', '.join(sorted(file.name for file in folder.iterdir()))}")
+    if name in examples.CASES:
+        print(f"Next: coral run {shlex.quote(str(folder))}")
+
+
+def convert(
+    case: CaseArgument,
+    target: Annotated[Path, typer.Argument(help="A new folder, or a new .xlsx workbook.")],
+    read: ReadOption = None,
+    format: Annotated[
+        _Format | None, typer.Option(help="Of a folder's tables; CSV by default.")
+    ] = None,
+) -> None:
+    """Save a case of any format as a case folder or a workbook."""
+    loaded = open_case(case, read)
+    loaded.save(target, format.value if format else None)
+    print(f"Wrote {target}\n\n{describe(loaded.summary())}")
+    for column in loaded._contents.comment_columns:
+        print(f"Left out: the comment column {column}")

@@ -1,0 +1,81 @@
+"""Choosing the reader or the writer for a name, a folder or a file."""
+
+import importlib
+import os
+from pathlib import Path
+from typing import Any
+
+from coral_rs import examples
+from coral_rs.atomic import PathLike
+from coral_rs.case import Case
+from coral_rs.case.contents import Contents
+from coral_rs.errors import InputError, Problem
+from coral_rs.formats.folder import holds_a_case, read_folder, write_folder
+from coral_rs.formats.workbook import read_workbook, write_workbook
+from coral_rs.tables.names import quote, suggest
+from coral_rs.tables.reader import EXCEL_SUFFIXES, TABLE_SUFFIXES
+
+
+def load_case(source: PathLike | Case, /, **options: Any) -> Case:
+    """Read a built-in case, a case folder, an RTS-GMLC folder, or an .xlsx, .pras or .m file.
+
+    A case folder that has the name of a built-in case wins over it. Folders and workbooks take the
+    options `decimal`, `day_first`, `encoding` and `timezone`; each importer has its own.
+    """
+    options = {key: value for key, value in options.items() if value is not None}
+    if isinstance(source, Case) and not options:
+        return source
+    if not isinstance(source, str | os.PathLike) or not str(source):
+        raise InputError(f"a case is loaded from a name, a folder or a file, not {quote(source)}")
+    path = Path(os.path.expanduser(source))  # noqa: PTH111  (Path.expanduser can raise)
+    is_folder, is_file = os.path.isdir(path), os.path.isfile(path)  # noqa: PTH112, PTH113
+    if str(source) in examples.CASES and not (is_folder and holds_a_case(path)):
+        return examples.load_example(str(source), options)
+    if is_folder:
+        if not holds_a_case(path) and _importer("rts_gmlc").is_rts_gmlc(path):
+            return _import("rts_gmlc", path, options)
+        return read_folder(path, options)
+    if not is_file:
+        hint = suggest(str(source), examples.CASES) or f" ({', '.join(examples.CASES)})"
+        raise InputError(Problem(f"is no folder, file or built-in case{hint}", str(source)))
+    suffix = path.suffix.lower()
+    if path.name.lower() == "case.toml":
+        return read_folder(path.parent, options)
+    if suffix in EXCEL_SUFFIXES:
+        return read_workbook(path, options)
+    if suffix in (".pras", ".m"):
+        return _import("pras" if suffix == ".pras" else "matpower", path, options)
+    raise InputError(Problem(_why_not_a_case(suffix), str(path)))
+
+
+def save_case(contents: Contents, path: PathLike, format: str | None) -> None:
+    target = Path(path)
+    suffix = target.suffix.lower()
+    if format not in (None, "csv", "parquet"):
+        raise InputError(f"format must be csv or parquet, not {quote(format)}")
+    if suffix == ".xlsx" and format is None:
+        write_workbook(contents, target)
+    elif suffix in (*TABLE_SUFFIXES, ".pras", ".m"):
+        cause = "cannot be written: name a folder for CSV or Parquet tables, or an .xlsx workbook"
+        raise InputError(Problem(cause, str(path)))
+    else:
+        write_folder(contents, target, format or "csv")
+
+
+def _importer(format: str) -> Any:
+    return importlib.import_module(f"coral_rs.formats.{format}")
+
+
+def _import(format: str, path: Path, options: dict[str, Any]) -> Case:
+    case: Case = getattr(_importer(format), f"read_{format}")(path, **options)
+    return case
+
+
+def _why_not_a_case(suffix: str) -> str:
+    if suffix in (".xls", ".xlsb", ".ods"):
+        return "is a kind of workbook that is not read; save it as .xlsx"
+    if suffix in (".hdr", ".bin"):
+        return "holds series only; name it under [sddp] in the case.toml of a case folder"
+    if suffix in TABLE_SUFFIXES:
+        return "is one table; name the folder that holds the case's tables"
+    return "is not a case: name a case folder, or an .xlsx, .pras or .m file"

@@ -1,0 +1,109 @@
+"""A case as a folder of tables with an optional `case.toml`."""
+
+import json
+from collections.abc import Mapping
+from datetime import datetime
+from pathlib import Path
+from typing import Any
+
+from coral_rs.atomic import PathLike, atomic_folder
+from coral_rs.case import Case, export
+from coral_rs.case.contents import Builder, Contents
+from coral_rs.case.schema import FORMAT, TABLES
+from coral_rs.case.settings import SETTINGS
+from coral_rs.errors import InputError, Problem
+from coral_rs.formats.sources import READ_OPTIONS, TABLE_BY_KEY, assign_tables, read_options
+from coral_rs.study_file import open_study
+from coral_rs.tables.names import header_key
+from coral_rs.tables.parquet import write_parquet
+from coral_rs.tables.reader import TABLE_SUFFIXES
+from coral_rs.tables.writing import write_csv
+
+
+def read_folder(
+    folder: Path, options: Mapping[str, Any], computed: Mapping[str, Any] | None = None
+) -> Case:
+    """`computed` holds tables of a built-in case that are not shipped as files."""
+    entries = list_folder(folder)
+    tables, problems, warnings = assign_tables(_table_files(entries))
+    stated, file = _read_toml(entries, problems)
+    if not tables and not problems:
+        cause = "holds no case: it needs generators.csv and loads.csv, or the same as Parquet"
+        raise InputError([Problem(cause, str(folder)), *warnings])
+    builder = Builder(None, read_options(stated, options, file or str(folder)), problems, warnings)
+    settings = {key: stated.get(key) for key in SETTINGS}
+    settings["name"] = stated.get("name", " ".join(folder.resolve().name.split()))
+    sources = {**tables, **(computed or {}), **settings}
+    if "sddp" in stated:
+        from coral_rs.formats.sddp import apply_sddp
+
+        # As tables, they can be changed and still know their files and rows.
+        sources |= {name: builder.peek(name, sources[name]) for name in tables if name in TABLES}
+        try:
+            sources = apply_sddp(stated["sddp"], folder, sources)
+        except InputError as error:
+            raise InputError([*problems, *error.problems]) from None
+    builder.set(sources, file)
+    return Case._build(builder)
+
+
+def holds_a_case(folder: Path) -> bool:
+    names = {TABLE_BY_KEY.get(header_key(label)) for label, _ in _table_files(list_folder(folder))}
+    return bool(names & {"generators", "loads"}) and not (folder / "result.json").exists()
+
+
+def list_folder(folder: Path) -> list[Path]:
+    try:
+        return sorted(folder.iterdir())
+    except OSError as error:
+        raise InputError(Problem(f"cannot be read: {error.strerror}", str(folder))) from None
+
+
+def write_folder(contents: Contents, folder: PathLike, format: str) -> None:
+    with atomic_folder(folder) as scratch:
+        settings = export.stated_settings(contents)
+        lines = (f"{key} = {_toml(value)}\n" for key, value in settings.items())
+        (scratch / "case.toml").write_text("".join(lines), encoding="utf-8")
+        for name, columns in export.stated_tables(contents).items():
+            if format == "parquet":
+                write_parquet(scratch / f"{name}.parquet", columns, export.integer_columns(name))
+            else:
+                write_csv(scratch / f"{name}.csv", columns)
+
+
+def _table_files(entries: list[Path]) -> list[tuple[str, Path]]:
+    """Whatever might be meant as a table, `links.csv.txt` and `links.json` included."""
+    found = []
+    for entry in entries:
+        label = entry.name.partition(".")[0]
+        if entry.suffix.lower() in TABLE_SUFFIXES and entry.suffix.lower() != ".txt":
+            found.append((label if entry.stem.lower().endswith(".csv") else entry.stem, entry))
+        elif header_key(label) in TABLE_BY_KEY and entry.is_file():
+            is_text = entry.suffix.lower() in (".txt", "")
+            found.append((label if is_text else entry.name, entry))
+    return found
+
+
+def _read_toml(entries: list[Path], problems: list[Problem]) -> tuple[dict[str, Any], str | None]:
+    # Notepad adds .txt, and Windows then hides it.
+    files = [entry for entry in entries if entry.name.lower() in ("case.toml", "case.toml.txt")]
+    if not files:
+        return {}, None
+    problems += [Problem(f"stands beside {files[0]}; keep one", str(file)) for file in files[1:]]
+    root = open_study(files[0], version=FORMAT)
+    stated = {key: root.raw(key) for key in (*SETTINGS, *READ_OPTIONS, "sddp")}
+    try:
+        root.finish()
+    except InputError as error:
+        problems += error.problems
+    return {key: value for key, value in stated.items() if value is not None}, str(files[0])
+
+
+def _toml(value: object) -> str:
+    if isinstance(value, list):
+        return "[\n" + "".join(f"    {_toml(item)},\n" for item in value) + "]"
+    if isinstance(value, datetime):
+        return value.isoformat()
+    if isinstance(value, float):
+        return repr(float(value)).removesuffix(".0")
+    return json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")

@@ -1,0 +1,67 @@
+"""What a caller says about a table: its columns, and how to settle ambiguous spellings."""
+
+import zoneinfo
+from dataclasses import dataclass
+from typing import Literal
+
+from coral_rs.errors import InputError
+
+Kind = Literal["text", "number", "integer", "probability", "timestamp"]
+
+
+@dataclass(frozen=True)
+class Column:
+    """A column's type, unit, default and meaning.
+
+    A `required` column must be there and have no empty cell. `minimum` and `maximum` are allowed
+    values, `above` is not. A percent sign is understood where the unit is empty or `pu`.
+    """
+
+    name: str
+    kind: Kind = "text"
+    meaning: str = ""
+    unit: str = ""
+    default: float | str | None = None
+    required: bool = False
+    minimum: float | None = None
+    maximum: float | None = None
+    above: float | None = None
+    choices: tuple[str, ...] = ()
+    aliases: tuple[str, ...] = ()
+    unique: bool = False
+
+    @property
+    def is_numeric(self) -> bool:
+        return self.kind in ("number", "integer", "probability")
+
+    @property
+    def is_share(self) -> bool:
+        return self.kind == "probability" or (self.kind == "number" and self.unit in ("", "pu"))
+
+
+@dataclass(frozen=True)
+class ReadOptions:
+    """Settles what a file leaves open. Whatever is None is worked out from the file, or refused."""
+
+    decimal: str | None = None
+    day_first: bool | None = None
+    encoding: str | None = None
+    timezone: str | None = None
+
+    def __post_init__(self) -> None:
+        if self.decimal not in (None, ".", ","):
+            raise InputError(f'decimal must be "." or ",", not {self.decimal!r}')
+        if not isinstance(self.day_first, bool | None):
+            raise InputError(f"day_first must be true or false, not {self.day_first!r}")
+        if self.encoding is not None:
+            try:
+                "a".encode(self.encoding)
+            except (LookupError, TypeError, ValueError):
+                cause = f'encoding {self.encoding!r} is unknown; try "cp1252" or "utf-8"'
+                raise InputError(cause) from None
+        if self.timezone is not None:
+            try:
+                zoneinfo.ZoneInfo(self.timezone)
+            except (LookupError, TypeError, ValueError, OSError):
+                cause = f'timezone {self.timezone!r} is unknown; write it like "America/Santiago"'
+                raise InputError(cause) from None

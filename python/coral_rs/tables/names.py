@@ -1,0 +1,48 @@
+"""Names as people type them: padded, in any case, or turned into numbers by a spreadsheet."""
+
+import difflib
+import re
+import unicodedata
+from collections.abc import Collection
+from functools import lru_cache
+
+_INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060\u00ad")) | {0xA0: " "}
+_WHOLE_NUMBER = re.compile(r"(-?[0-9]+)[.,]0{1,2}|(-?[0-9]+)\.0{4,}")
+_SEPARATORS = re.compile(r"[\s_\-()\[\]]+")
+_SUGGESTED_AMONG = 5_000
+
+
+def trim(text: str) -> str:
+    if text.isascii():
+        return text.strip()
+    return unicodedata.normalize("NFC", text.translate(_INVISIBLE)).strip()
+
+
+def clean_name(value: object) -> str:
+    """The name in a cell: `1`, `1.0` and ` 1 ` are the same bus."""
+    if isinstance(value, float) and value.is_integer() and abs(value) < 1e16:
+        return str(int(value))
+    text = trim(str(value))
+    whole = _WHOLE_NUMBER.fullmatch(text) if text[-1:] == "0" else None
+    return (whole[1] or whole[2]) if whole else text
+
+
+@lru_cache(maxsize=4096)
+def header_key(text: str) -> str:
+    """What is left of a header without its case and padding: `Unit MW` gives `unitmw`."""
+    return _SEPARATORS.sub("", trim(text).casefold())
+
+
+def quote(value: object) -> str:
+    """A cell as a message shows it: short, and with no control character."""
+    text = str(value)
+    return repr(text if len(text) <= 60 else text[:57] + "...")
+
+
+def suggest(word: str, known: Collection[str]) -> str:
+    """The end of a message that offers the nearest known word, or nothing."""
+    if len(known) > _SUGGESTED_AMONG:
+        return ""
+    spelling = {name.casefold(): name for name in known}
+    near = difflib.get_close_matches(word.casefold()[:100], spelling, n=1)
+    return f"; did you mean {quote(spelling[near[0]])}?" if near else ""
