@@ -5,6 +5,8 @@ from coral_rs.case import Case
 from coral_rs.errors import CoralError, CoralWarning, InputError, SolveError
 from coral_rs.formats.detect import load_case
 from coral_rs.reports.output import plot, report
+from coral_rs.saved import load_result
+from coral_rs.substation.calls import design_substation, sweep_substation
 
 __all__ = [
     "Case",
@@ -13,7 +15,10 @@ __all__ = [
     "InputError",
     "SolveError",
     "__version__",
+    "design_substation",
     "load_case",
+    "load_result",
     "plot",
     "report",
+    "sweep_substation",
 ]

@@ -23,6 +23,7 @@ from typing import Any, Never, TypeVar, Unpack, cast
 from coral_rs.atomic import PathLike
 from coral_rs.errors import InputError, Problem
 from coral_rs.study_keys import Bounds, key_lines, out_of_bounds, shown
+from coral_rs.tables.decoding import read_text
 
 Default = TypeVar("Default")
 REQUIRED: Never = cast(Never, object())
@@ -40,33 +41,31 @@ class _Source:
 def open_study(source: PathLike | Mapping[str, Any], *, version: int = 1) -> "Section":
     """The top table of a study file, or of a dict laid out like one."""
     if isinstance(source, Mapping):
-        root = Section(source, "", _Source(None, Path(), {}))
-    else:
-        path = Path(source)
-        text = _read_text(path)
-        try:
-            values = tomllib.loads(text)
-        except tomllib.TOMLDecodeError as error:
-            raise InputError(Problem(f"is not valid TOML: {error}", str(path))) from None
-        root = Section(values, "", _Source(str(path), path.parent, key_lines(text)))
+        return root_section(source, None, {}, version=version)
+    values, lines = read_toml(Path(source))
+    return root_section(values, Path(source), lines, version=version)
+
+
+def read_toml(path: Path) -> tuple[dict[str, Any], dict[str, int]]:
+    """The file's values, and the line of each key."""
+    text = read_text(path, None)
+    try:
+        return tomllib.loads(text), key_lines(text)
+    except tomllib.TOMLDecodeError as error:
+        raise InputError(Problem(f"is not valid TOML: {error}", str(path))) from None
+
+
+def root_section(
+    values: Mapping[str, Any], file: Path | None, lines: dict[str, int], *, version: int = 1
+) -> "Section":
+    """For values changed after reading; line 0 marks a key that is not the file's own."""
+    source = _Source(str(file), file.parent, lines) if file else _Source(None, Path(), lines)
+    root = Section(values, "", source)
     found = root.integer("format", at_least=1, default=version)
     if found > version:
         root.problem("format", f"is {found}, but this coral-rs reads format {version}; upgrade it")
         raise InputError(root.problems)
     return root
-
-
-def _read_text(path: Path) -> str:
-    try:
-        raw = path.read_bytes()
-    except OSError as error:
-        cause = "is a folder; name the study file" if path.is_dir() else error.strerror
-        raise InputError(Problem(f"cannot be read: {cause}", str(path))) from None
-    try:
-        return raw.decode("utf-16" if raw[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")
-    except UnicodeDecodeError as error:
-        line = raw[: error.start].count(b"\n") + 1
-        raise InputError(Problem(f"line {line} is not UTF-8; save it so", str(path))) from None
 
 
 class Section:
@@ -98,7 +97,7 @@ class Section:
         place = name
         while place and place not in lines:
             place = place.rpartition(".")[0]
-        where = f" (line {lines[place]})" if place else ""
+        where = "" if not place else f" (line {lines[place]})" if lines[place] else " (as changed)"
         self.problems.append(Problem(f"key '{name}'{where} {cause}", self.file))
 
     def raw(self, key: str) -> Any:

@@ -1,12 +1,19 @@
 """What an error message says of a study file's key: its line, its value and its bounds."""
 
+import operator
 import re
 from collections import Counter
 from collections.abc import Mapping
-from typing import TypedDict
+from typing import TypedDict, cast
 
 _HEADER = re.compile(r"\s*(\[\[?)\s*([\w.-]+)\s*\]")
 _KEY = re.compile(r"\s*([\w.-]+)\s*=")
+_WITHIN = {
+    "at_least": operator.ge,
+    "above": operator.gt,
+    "at_most": operator.le,
+    "below": operator.lt,
+}
 
 
 class Bounds(TypedDict, total=False):
@@ -17,15 +24,10 @@ class Bounds(TypedDict, total=False):
 
 
 def out_of_bounds(value: float, bounds: Bounds) -> str | None:
-    if (
-        value >= bounds.get("at_least", value)
-        and value <= bounds.get("at_most", value)
-        and ("above" not in bounds or value > bounds["above"])
-        and ("below" not in bounds or value < bounds["below"])
-    ):
-        return None
-    wanted = " and ".join(f"{name.replace('_', ' ')} {bound:g}" for name, bound in bounds.items())
-    return f"must be {wanted}, not {value:.12g}"
+    for name, bound in cast(dict[str, float], bounds).items():
+        if not _WITHIN[name](value, bound):
+            return f"must be {name.replace('_', ' ')} {bound:g}, not {value:.12g}"
+    return None
 
 
 def shown(value: object) -> str:

@@ -1,7 +1,6 @@
 """A document with every kind of block, in which every piece of text is the given name."""
 
 import numpy as np
-
 from coral_rs.reports.document import (
     Axis,
     Chart,

@@ -69,6 +69,44 @@ def cell_text(value: Any, decimals: int | None = None) -> str:
     return text.rstrip("0").rstrip(".") if decimals else text
 
 
+def column_decimals(column: Column, values: list[Any]) -> list[int | None]:
+    """For each of the column's `values`; one count for all where their sizes allow it."""
+    if column.exact:
+        return [_all_decimals(value) for value in values]
+    shared = _shared_decimals(values) if column.decimals is None else column.decimals
+    return [shared] * len(values)
+
+
+def column_texts(column: Column, rows: int) -> list[str]:
+    """The column's first `rows` cells."""
+    values = plain_values(column.values[:rows])
+    return list(map(cell_text, values, column_decimals(column, values)))
+
+
+def _all_decimals(value: Any) -> int | None:
+    if not isinstance(value, float) or decimals_for(value) is None:
+        return None
+    return len(f"{value:.12g}".partition(".")[2]) if abs(value) < 1e12 else 0
+
+
+def _shared_decimals(values: list[Any]) -> int | None:
+    if any(not isinstance(value, float | None) for value in values):
+        return None
+    numbers = np.array([value for value in values if value and math.isfinite(value)])
+    sizes = np.abs(numbers)
+    if not len(sizes) or not 1e-3 <= sizes.min() <= sizes.max() < 1e15:
+        return None
+    most, spread = decimals_for(sizes.max()) or 0, np.ptp(numbers)
+    decimals = max(most, 2 - math.floor(math.log10(sizes.min())))
+    if decimals > most + 3:
+        return None
+    if spread > 1e-7 * sizes.max():  # values close together must not all read alike
+        decimals = max(decimals, 1 - math.floor(math.log10(spread)))
+    while decimals and (numbers.round(decimals) == numbers.round(decimals - 1)).all():
+        decimals -= 1
+    return decimals
+
+
 def fact_text(fact: Fact) -> str:
     """The value, with its error where it has one: both to the error's second digit."""
     error, value = plain(fact.std_error), plain(fact.value)

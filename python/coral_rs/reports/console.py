@@ -4,14 +4,16 @@ import io
 from typing import IO
 
 from rich import box
+from rich.cells import cell_len
 from rich.console import Console
 from rich.table import Table as Grid
 from rich.text import Text as Plain
 
-from coral_rs.reports.cells import cell_text, fact_text, is_numeric, plain_values, printable
+from coral_rs.reports.cells import column_texts, fact_text, is_numeric, printable
 from coral_rs.reports.document import Document, Facts, Table, Text
 
 MOST_ROWS = 60
+_WIDEST_CELL = 48
 _TONES = {"plain": "", "good": "bold green", "bad": "bold red", "warning": "yellow"}
 
 
@@ -38,7 +40,7 @@ def print_document(document: Document, file: IO[str] | None = None) -> None:
             if isinstance(block, Facts):
                 console.print(_facts(console, block))
                 continue
-            _print_whole(console, _table(console, block))
+            _print_table(console, block)
             if block.height > MOST_ROWS:
                 show(f"First {MOST_ROWS} of {block.height:,} rows.", "dim")
             if block.note:
@@ -59,16 +61,6 @@ def _plain(console: Console, text: str, style: str = "") -> Plain:
     return Plain(text.encode(encoding, "replace").decode(encoding), style)
 
 
-def _print_whole(console: Console, grid: Grid) -> None:
-    """Let a wide table run over the edge rather than have its digits cut or folded."""
-    width = console.width
-    needed = console.measure(grid, options=console.options.update_width(10_000))
-    if needed.minimum > width:
-        console.width = needed.maximum
-    console.print(grid)
-    console.width = width
-
-
 def _facts(console: Console, block: Facts) -> Grid:
     grid = Grid.grid(padding=(0, 2))
     for _ in range(3):
@@ -80,19 +72,26 @@ def _facts(console: Console, block: Facts) -> Grid:
     return grid
 
 
-def _table(console: Console, table: Table) -> Grid:
-    grid = Grid(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
-    cells = []
-    for column in table.columns:
-        texts = [cell_text(v, column.decimals) for v in plain_values(column.values[:MOST_ROWS])]
-        words = (word for text in (column.header, *texts) for word in text.split())
-        grid.add_column(
-            _plain(console, column.header),
-            justify="right" if is_numeric(column) else "left",
-            overflow="fold",
-            min_width=max(map(len, words), default=0),
-        )
-        cells.append([_plain(console, text) for text in texts])
-    for row in zip(*cells, strict=True):
-        grid.add_row(*row)
-    return grid
+def _print_table(console: Console, table: Table) -> None:
+    """Headers wrap to make it fit; beyond that it runs over the edge rather than lose digits."""
+    texts = [column_texts(column, MOST_ROWS) for column in table.columns]
+    widths, least = [], []
+    for column, cells in zip(table.columns, texts, strict=True):
+        body = min(_WIDEST_CELL, max(map(cell_len, cells), default=1))
+        widths.append(max(body, cell_len(column.header)))
+        least.append(max([body, *map(cell_len, column.header.split())]))
+    gaps = 3 * (len(widths) - 1)
+    while sum(widths) + gaps > console.width and widths != least:
+        widths[max(range(len(widths)), key=lambda at: widths[at] - least[at])] -= 1
+    grid = Grid(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
+    for column, width in zip(table.columns, widths, strict=True):
+        header = _plain(console, column.header)
+        grid.add_column(header, justify="right" if is_numeric(column) else "left", width=width)
+    for row in zip(*texts, strict=True):
+        grid.add_row(*(_plain(console, text) for text in row))
+    for laid_out in grid.columns:
+        laid_out.overflow = "fold"
+    screen = console.width
+    console.width = max(screen, sum(widths) + gaps + 2)
+    console.print(grid)
+    console.width = screen

@@ -47,12 +47,13 @@ class Facts:
 
 @dataclass(frozen=True)
 class Column:
-    """`decimals` fixes the digits after the point; otherwise five significant ones show."""
+    """Five significant digits show, unless `decimals` fixes them or `exact` asks for all."""
 
     label: str
     values: Values
     unit: str = ""
     decimals: int | None = None
+    exact: bool = False
 
     @property
     def header(self) -> str:

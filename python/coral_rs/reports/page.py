@@ -9,7 +9,7 @@ from importlib.resources import files
 
 from coral_rs._core import __version__
 from coral_rs.extras import import_extra
-from coral_rs.reports.cells import cell_text, fact_text, is_numeric, plain_values, printable
+from coral_rs.reports.cells import column_texts, fact_text, is_numeric, printable
 from coral_rs.reports.document import Block, Chart, Document, Facts, Heatmap, Table, Text
 from coral_rs.reports.figures import draw
 
@@ -88,7 +88,7 @@ def _table(table: Table, most_rows: int) -> str:
     for column in table.columns:
         kind = ' class="number"' if is_numeric(column) else ""
         head += f'<th scope="col"{kind}>{_text(column.header)}</th>'
-        texts = (cell_text(v, column.decimals) for v in plain_values(column.values[:most_rows]))
+        texts = column_texts(column, most_rows)
         columns.append([f"<td{kind}>{_text(text)}</td>" for text in texts])
     body = "".join(f"<tr>{''.join(row)}</tr>\n" for row in zip(*columns, strict=True))
     cut = f"First {most_rows} of {table.height:,} rows; the Excel report holds them all."

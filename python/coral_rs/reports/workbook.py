@@ -6,7 +6,13 @@ from typing import Any
 
 from coral_rs._core import __version__
 from coral_rs.extras import import_extra
-from coral_rs.reports.cells import cell_text, is_numeric, plain_values, printable
+from coral_rs.reports.cells import (
+    column_decimals,
+    column_texts,
+    is_numeric,
+    plain_values,
+    printable,
+)
 from coral_rs.reports.document import Chart, Column, Document, Facts, Heatmap, Section, Table, Text
 from coral_rs.reports.native_charts import ChartData, native_chart
 from coral_rs.reports.sheets import Book
@@ -127,15 +133,16 @@ def _write_rows(
         book.write(sheet, top, position, column.header, style)
         header_lines = max(header_lines, math.ceil(1.15 * len(column.header) / widths[position]))
         values = plain_values(column.values[rows])
-        for row, value in enumerate(values, top + 1):
-            book.write(sheet, row, position, value, decimals=column.decimals)
+        cells = zip(values, column_decimals(column, values), strict=True)
+        for row, (value, decimals) in enumerate(cells, top + 1):
+            book.write(sheet, row, position, value, decimals=decimals)
         end = top + 1 + len(values)
     sheet.set_row(top, 15 * min(header_lines, 5) + 2)
     return end
 
 
 def _width(column: Column) -> float:
-    cells = (len(cell_text(v, column.decimals)) for v in plain_values(column.values[:200]))
+    cells = map(len, column_texts(column, 200))
     words = map(len, column.header.split())
     return min(60, max(7, len(column.header) / 2, *words, *cells) + 3)
 

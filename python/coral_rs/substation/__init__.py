@@ -1,0 +1,1 @@
+"""Risk-averse substation design: transformers, cables, demand-side response and backup."""

@@ -1,0 +1,233 @@
+"""From a study file, or a dict laid out like one, to a checked Study."""
+
+import math
+import warnings
+from collections import Counter
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from coral_rs.errors import CoralWarning, InputError, Problem
+from coral_rs.outages import HOURS_PER_YEAR, unavailability
+from coral_rs.study_file import Section
+from coral_rs.study_keys import Bounds
+from coral_rs.substation.demand import Demand, Floats
+from coral_rs.substation.study import (
+    Backup,
+    Cable,
+    Design,
+    Dsr,
+    Outages,
+    Risk,
+    Study,
+    Transformers,
+)
+from coral_rs.tables import Column, ReadOptions, scan_table
+
+AUTO_COUNTS = tuple(range(1, 9))
+_AMOUNT: Bounds = {"at_least": 0, "at_most": 1e15}
+_SIZE: Bounds = {"above": 0, "at_most": 1e15}
+_TRANSFORMERS: Bounds = {"at_least": 1, "at_most": 100}
+# They only label the readings, whose order does not matter here.
+_LABELS = (
+    Column("hour"),
+    Column("timestamp", aliases=("datetime",)),
+    Column("date"),
+    Column("time"),
+)
+
+
+def read_study(root: Section, settings: dict[str, Any], file: Path | None) -> Study:
+    name, currency = root.text("name", default=""), root.text("currency", default="")
+    readings_mw = _readings(root)
+    levels = root.integer("levels", at_least=1, default=None)
+    scale = root.number("demand_scale", default=1.0, **_SIZE)
+    voll = root.number("voll", **_AMOUNT)
+    transformers = _transformers(root.section("transformers", required=True))
+    cables = _cables(root)
+    dsr = _dsr(root.section("dsr"))
+    backup = _backup(root.section("backup"))
+    risk = _risk(root.section("risk"))
+    given = _design(root.section("design"), transformers, cables, dsr, backup)
+    root.finish()
+    assert transformers is not None
+    demand = Demand(readings_mw, levels, scale)
+    return Study(
+        name, currency, demand, voll, transformers, cables, dsr, backup, risk, given, settings, file
+    )
+
+
+def _readings(root: Section) -> Floats:
+    chosen = root.text("demand_column", default=None)
+    sheet = root.text("demand_sheet", default=None)
+    decimal = root.text("decimal", default=None, choices=(".", ","))
+    try:
+        options = ReadOptions(decimal or None, encoding=root.text("encoding", default="") or None)
+    except InputError as error:
+        root.problems.append(Problem(str(error), root.file))
+        options = ReadOptions()
+    source, name = root.raw("demand"), chosen or "mw"
+    if source is None or isinstance(source, str | Path | int | float):
+        if (source := root.path("demand")) is None:
+            return np.zeros(0)
+    elif not hasattr(source, "columns") and not hasattr(source, "items"):
+        source = {name: source}
+    elif getattr(source, "ndim", 2) == 1:  # a pandas Series
+        source = {name: source.to_numpy()}
+    aliases = () if chosen else ("demand", "demand_mw", "load", "load_mw")
+    mw = Column(name, "number", unit="MW", required=True, minimum=0, maximum=1e15, aliases=aliases)
+    table = scan_table(
+        source,
+        [mw] if chosen else [mw, *_LABELS],
+        name="demand",
+        others="ignore" if chosen else None,
+        options=options,
+        sheet=sheet or None,
+    )
+    root.problems.extend(table.problems)
+    for warning in table.warnings:
+        warnings.warn(str(warning), CoralWarning, stacklevel=2)
+    if not table.problems and not table[name].any():
+        root.problems.append(table.problem(None, name, "holds no demand above zero"))
+    return np.array(table[name], dtype=np.float64)
+
+
+def _outage_rate(section: Section) -> float:
+    mttr_h = section.number("mttr_h", default=None, **_AMOUNT)
+    given = {
+        "outage_rate": section.number("outage_rate", at_least=0, at_most=1, default=None),
+        "failures_per_year": section.number("failures_per_year", default=None, **_AMOUNT),
+        "mttf_h": section.number("mttf_h", default=None, **_SIZE),
+    }
+    figures = [(key, value) for key, value in given.items() if value is not None]
+    if not figures:
+        if mttr_h is not None:
+            section.problem("mttr_h", "needs failures_per_year or mttf_h beside it")
+        return 0.0
+    key, value = figures[0]
+    if len(figures) > 1:
+        section.problem(figures[1][0], f"cannot stand beside {key}; give one of them")
+    if key == "outage_rate" or value == 0:
+        return value
+    if mttr_h is None:
+        section.problem("mttr_h", f"is missing; {key} needs it")
+        return math.nan
+    return unavailability(HOURS_PER_YEAR / value if key == "mttf_h" else value, mttr_h)
+
+
+def _outages(section: Section) -> Outages:
+    rate = _outage_rate(section)
+    if (event := section.section("common_mode")) is None:
+        return Outages(rate)
+    return Outages(
+        rate,
+        unavailability(event.number("per_year", **_AMOUNT), event.number("duration_h", **_AMOUNT)),
+        event.number("all_fail_share", at_least=0, at_most=1, default=1.0),
+    )
+
+
+def _transformers(section: Section | None) -> Transformers | None:
+    if section is None:
+        return None
+    counts: tuple[int, ...] = AUTO_COUNTS
+    if not isinstance(written := section.raw("count"), str):
+        counts = tuple(sorted(set(section.integers("count", **_TRANSFORMERS))))
+    elif written != "auto":
+        section.problem("count", f'must be a number, a list of them or "auto", not {written!r}')
+    return Transformers(
+        counts,
+        section.number("fixed_cost", **_AMOUNT),
+        section.number("cost_per_mw", **_AMOUNT),
+        _outages(section),
+    )
+
+
+def _cables(root: Section) -> tuple[Cable, ...]:
+    cables = []
+    for number, section in enumerate(root.sections("cables"), 1):
+        capacity_mw = section.number("capacity_mw", **_AMOUNT)
+        km, price = (section.number(key, **_AMOUNT) for key in ("length_km", "cost_per_mw_km"))
+        name = section.text("name", default=f"Cable {number}")
+        cables.append(Cable(name, capacity_mw, capacity_mw * km * price, _outage_rate(section)))
+    for name, times in Counter(cable.name for cable in cables).items():
+        if name and times > 1:
+            root.problem("cables", f"has {times} cables named {name!r}")
+    return tuple(cables)
+
+
+def _dsr(section: Section | None) -> Dsr:
+    if section is None:
+        return Dsr()
+    return Dsr(
+        section.integer("count", at_least=0, at_most=5000),
+        section.number("max_total_mw", **_AMOUNT),
+        section.number("availability_fee", **_AMOUNT),
+        section.number("use_fee", default=0.0, **_AMOUNT),
+        _outages(section),
+    )
+
+
+def _backup(section: Section | None) -> Backup:
+    if section is None:
+        return Backup()
+    max_mw, use_fee = section.number("max_mw", **_AMOUNT), section.number("use_fee", **_AMOUNT)
+    return Backup(max_mw, use_fee, _outage_rate(section))
+
+
+def _risk(section: Section | None) -> Risk:
+    if section is None:
+        return Risk()
+    risk = Risk(
+        section.number("tail", at_least=1e-12, at_most=1, default=Risk.tail),
+        section.number("cvar_limit_mw", at_least=0, default=None),
+        section.number("beta", at_least=0, at_most=1, default=0.0),
+        section.number("cvar_price", default=1.0, **_SIZE),
+    )
+    if risk.averse and "tail" not in section:
+        section.problem("tail", "is missing; it is the share of the time that the CVaR looks at")
+    if "cvar_price" in section and "beta" not in section:
+        section.problem("cvar_price", "has no effect without beta")
+    return risk
+
+
+def _design(
+    section: Section | None,
+    transformers: Transformers | None,
+    cables: tuple[Cable, ...],
+    dsr: Dsr,
+    backup: Backup,
+) -> Design | None:
+    if section is None:
+        return None
+    counts = transformers.counts if transformers and transformers.counts else (1,)
+    if len(counts) > 1 and "transformers" not in section:
+        section.problem("transformers", "is missing; the study leaves their number open")
+    design = Design(
+        section.integer("transformers", default=counts[0], **_TRANSFORMERS),
+        section.number("transformer_mw", **_AMOUNT),
+        section.number("dsr_mw", default=0.0, **_AMOUNT),
+        _cables_built(section, cables),
+        section.flag("backup", default=True) and backup.max_mw > 0,
+    )
+    if design.dsr_mw > 0 and not dsr.count:
+        section.problem("dsr_mw", "needs providers, and the study has none")
+    return design
+
+
+def _cables_built(section: Section, cables: tuple[Cable, ...]) -> tuple[str, ...]:
+    known = [cable.name for cable in cables]
+    count = section.integer("cables", at_least=0, at_most=len(cables), default=None)
+    if (names := section.raw("cable_names")) is None:
+        kinds = {(cable.capacity_mw, cable.cost, cable.outage_rate) for cable in cables}
+        if count and count < len(cables) and len(kinds) > 1:
+            section.problem("cables", "does not say which of the unlike cables; use cable_names")
+        return tuple(known[: count or 0])
+    if not isinstance(names, list | tuple) or any(name not in known for name in names):
+        section.problem("cable_names", f"must be a list of names from {known}, not {names!r}")
+        return ()
+    if len(set(names)) < len(names):
+        section.problem("cable_names", "names a cable twice")
+    elif count not in (None, len(names)):
+        section.problem("cables", f"is {count}, but cable_names lists {len(names)}")
+    return tuple(name for name in known if name in names)

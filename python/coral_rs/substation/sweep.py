@@ -1,0 +1,76 @@
+"""One study solved for every combination of some inputs."""
+
+import math
+from collections.abc import Iterable, Mapping
+from itertools import product
+from typing import Any
+
+from coral_rs.errors import InputError, Problem, SolveError
+from coral_rs.substation.breakdown import Row, design_row
+from coral_rs.substation.changes import load_study
+from coral_rs.substation.choice import CvarLimitError, assess, n_minus_1, optimise
+from coral_rs.substation.study import Study
+
+MOST_ROWS = 100_000
+
+
+def sweep_rows(study: Study, grid: Mapping[str, Any]) -> list[Row]:
+    """A row that cannot be solved says so in `status`, and the others are kept."""
+    axes = _axes(grid, None if study.file is None else str(study.file))
+    combinations = [dict(zip(axes, values, strict=True)) for values in product(*axes.values())]
+    problems: dict[Problem, None] = {}
+    for changes in combinations:  # all are checked before the first is solved
+        try:
+            load_study(study, changes)
+        except InputError as error:
+            problems |= dict.fromkeys(error.problems)
+    if problems:
+        raise InputError(problems)
+    labels = {key: _labels(values) for key, values in axes.items()}
+    return [
+        dict(zip(labels, shown, strict=True)) | _outcome(load_study(study, changes))
+        for shown, changes in zip(product(*labels.values()), combinations, strict=True)
+    ]
+
+
+def _outcome(study: Study) -> Row:
+    rule = n_minus_1(study)
+    row: Row = {"status": "evaluated" if study.given else "optimal"}
+    lowest_mw = None
+    try:
+        found = assess(study, study.given) if study.given else optimise(study)[0].assessment
+        row |= design_row(found)
+    except SolveError as error:
+        row |= dict.fromkeys(design_row(rule))
+        row["status"] = f"failed: {error}"
+        if isinstance(error, CvarLimitError):
+            row["status"], lowest_mw = "limit cannot be met", error.lowest_cvar_mw
+    return row | {"n_minus_1_cost": rule.total_cost, "lowest_cvar_mw": lowest_mw}
+
+
+def _axes(grid: Any, file: str | None, prefix: str = "") -> dict[str, list[Any]]:
+    if not isinstance(grid, Mapping) or not grid:
+        raise InputError(Problem("a sweep needs at least one key with a list of values", file))
+    axes: dict[str, list[Any]] = {}
+    for key, values in grid.items():
+        if isinstance(values, Mapping):  # TOML makes tables of dotted keys
+            axes |= _axes(values, file, f"{prefix}{key}.")
+            continue
+        listed = isinstance(values, Iterable) and not isinstance(values, str)
+        axes[f"{prefix}{key}"] = items = list(values) if listed else []
+        if not items:
+            raise InputError(Problem(f"the sweep of '{prefix}{key}' needs a list of values", file))
+    if (rows := math.prod(map(len, axes.values()))) > MOST_ROWS:
+        raise InputError(Problem(f"the sweep has {rows:,} rows; {MOST_ROWS:,} is the most", file))
+    return axes
+
+
+def _labels(values: list[Any]) -> list[Any]:
+    """Values of one type, as a table's column needs. A removed key is an empty cell."""
+    values = [v.item() if getattr(v, "ndim", None) == 0 else v for v in values]
+    values = [None if isinstance(v, str) and v == "none" else v for v in values]
+    kinds = {type(value) for value in values if value is not None}
+    if kinds in ({int}, {bool}):
+        return values
+    kind = float if kinds <= {int, float} else str
+    return [None if value is None else kind(value) for value in values]
