@@ -14,7 +14,7 @@ from coral_rs.case.schema import (
 )
 from coral_rs.outages import HOURS_PER_YEAR, unavailability
 from coral_rs.tables import Table
-from coral_rs.tables.names import clean_name, header_key
+from coral_rs.tables.names import clean_name, name_key
 from coral_rs.tables.reader import default_column
 from coral_rs.tables.table import Array, is_empty, read_only
 
@@ -88,7 +88,7 @@ def _spelt_as(profile_names: Collection[str], references: Array) -> Array:
         return references
     candidates: dict[str, list[str]] = {}
     for name in profile_names:
-        candidates.setdefault(header_key(name), []).append(name)
-    matches = {name: candidates.get(header_key(name), []) for name in unmatched}
+        candidates.setdefault(name_key(name), []).append(name)
+    matches = {name: candidates.get(name_key(name), []) for name in unmatched}
     spelling = {name: found[0] for name, found in matches.items() if len(found) == 1}
     return read_only(np.array([spelling.get(name, name) for name in references.tolist()], object))

@@ -1,7 +1,8 @@
 """Everything in a case, and the way from sources to validated contents."""
 
+import math
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from typing import Any
 
 from coral_rs import limits
@@ -86,13 +87,15 @@ class Builder:
         # A cell that could not be read counts as empty; that needs no second complaint.
         spoilt = {(p.file, p.row, p.column) for p in problems if p.column}
         problems += [p for p in find_problems(draft) if (p.file, p.row, p.column) not in spoilt]
-        if problems or timeline is None:
-            files = {file: at for at, file in enumerate(dict.fromkeys(p.file for p in problems))}
-            raise InputError(sorted(problems, key=lambda p: (files[p.file], p.row or 0)))
-
         scanned = self._scanned + self.profiles.tables
-        earlier = self.base.reading_warnings if self.base else self.warnings
-        reading_warnings = (*earlier, *(found for table in scanned for found in table.warnings))
+        doubts = [*self.warnings, *(found for table in scanned for found in table.warnings)]
+        if problems or timeline is None:
+            # A file that was skipped, or read in the wrong code page, may be the real cause.
+            problems += [replace(doubt, cause=f"(warning) {doubt.cause}") for doubt in doubts]
+            files = {file: at for at, file in enumerate(dict.fromkeys(p.file for p in problems))}
+            raise InputError(sorted(problems, key=lambda p: (files[p.file], p.row or math.inf)))
+
+        reading_warnings = (*(self.base.reading_warnings if self.base else ()), *doubts)
         warnings = (*reading_warnings, *timeline_warnings, *find_warnings(draft))
         return Contents(
             self.settings,
@@ -113,8 +116,6 @@ class Builder:
             if (first := named.setdefault(profile.name, profile)) is not profile:
                 cause = f"is also a profile in {first.axis.file}"
                 problems.append(Problem(cause, profile.axis.file, None, profile.name))
-        values = sum(profile.values.size for profile in named.values())
-        limits.require(values, limits.SERIES_VALUES, "values in series")
         return named
 
     def _timeline(self, problems: list[Problem]) -> tuple[Timeline | None, tuple[Problem, ...]]:

@@ -8,6 +8,7 @@ import numpy as np
 
 from coral_rs.case.contents import Contents
 from coral_rs.case.schema import EQUIPMENT, FORMAT, SERIES, TABLES
+from coral_rs.case.series import digest_numbers
 from coral_rs.case.timeline import Timeline
 from coral_rs.tables.table import Array, is_empty
 
@@ -56,7 +57,7 @@ def profile_table(contents: Contents, table: str) -> Columns:
     if scenarios > 1:
         columns["scenario"] = np.arange(1, scenarios + 1).repeat(len(steps))
     for profile in profiles:
-        values = profile.values if table == "profiles" else timeline.expand(profile)[:, steps]
+        values = profile.values if table == "profiles" else timeline.expand(profile, steps)
         columns[profile.name] = np.broadcast_to(values, (scenarios, len(steps))).reshape(-1)
     return columns
 
@@ -71,24 +72,21 @@ def _keys(timeline: Timeline, table: str) -> tuple[Columns, Array]:
 
 
 def fingerprint(contents: Contents) -> str:
-    digest = hashlib.sha256()
-
-    def absorb(label: object, values: Array) -> None:
-        digest.update(json.dumps([label, values.shape]).encode())
-        if values.dtype == object:
-            digest.update(json.dumps(values.tolist()).encode())
-        else:
-            # One bit pattern for every empty cell, and for both zeros.
-            digest.update(np.where(np.isnan(values), np.nan, values + 0.0).astype("<f8").data)
-
     timeline = contents.timeline
-    absorb([timeline.hourly, timeline.scenarios, str(timeline.start)], timeline.duration_h)
-    absorb("stages and blocks", timeline.codes("block_profiles"))
+    parts: list[object] = [timeline.hourly, timeline.scenarios, str(timeline.start)]
+    parts += map(digest_numbers, (timeline.duration_h, timeline.stage, timeline.block))
     for name, table in contents.draft.present(EQUIPMENT):
         for column, values in table.columns.items():
             if not is_empty(values).all():
-                absorb([name, column], values)
-    for name in sorted(contents.draft.profiles):
-        values = timeline.expand(contents.draft.profiles[name])
-        absorb(name, values[:1] if (values == values[0]).all() else values)
-    return digest.hexdigest()
+                cells = values.tolist() if values.dtype == object else digest_numbers(values)
+                parts.append([name, column, cells])
+    steps = {table: _keys(timeline, table)[1] for table in SERIES}
+    for name, profile in sorted(contents.draft.profiles.items()):
+        if profile.table == "profiles":
+            parts.append([name, profile.digest])
+        else:
+            # Stages beyond the horizon must leave no trace, as they are not saved.
+            used = timeline.expand(profile, steps[profile.table])
+            used = used[:1] if (used == used[0]).all() else used
+            parts.append([name, profile.table, digest_numbers(used)])
+    return hashlib.sha256(json.dumps(parts).encode()).hexdigest()

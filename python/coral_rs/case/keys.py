@@ -8,10 +8,10 @@ import numpy as np
 from coral_rs import limits
 from coral_rs.errors import InputError
 from coral_rs.tables import Table
+from coral_rs.tables.columns import CLOCK_CHANGE
 from coral_rs.tables.table import REPORTED_PER_CAUSE, Array
 
 _BLOCKS_APART = limits.BLOCKS + 1
-_CLOCK_CHANGE = '; if the clocks changed, state the timezone, such as timezone = "America/Santiago"'
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,7 +58,7 @@ def arrange(
     distinct, position = np.unique(codes, return_inverse=True)
     count, scenarios = len(distinct), int(scenario.max())
     limits.require_series(count, scenarios, len(table.others), table.file)
-    advice = _CLOCK_CHANGE if start else ""
+    advice = CLOCK_CHANGE if start else ""
     problems = []
     if is_hourly:
         before = np.concatenate([[0], distinct[:-1]])[position]
@@ -106,7 +106,7 @@ def count_steps(table: Table) -> tuple[Array, datetime, float | None]:
         problems = table.flag(
             table["hour"] != steps,
             "hour",
-            lambda i: f"must be {steps[i]} to agree with the timestamp{_CLOCK_CHANGE}",
+            lambda i: f"must be {steps[i]} to agree with the timestamp{CLOCK_CHANGE}",
         )[:1]
     if problems:
         raise InputError(problems)

@@ -1,8 +1,10 @@
 """Profiles: from long tables or arrays to one (scenario, time) array each."""
 
+import hashlib
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from datetime import datetime
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -12,8 +14,8 @@ from coral_rs.case.keys import Axis, arrange, count_steps, key_codes
 from coral_rs.case.schema import PROFILE, SERIES
 from coral_rs.errors import InputError, Problem
 from coral_rs.tables import ReadOptions, Table, TableSource, scan_table
-from coral_rs.tables.header import known_columns, match_column
-from coral_rs.tables.names import clean_name
+from coral_rs.tables.header import is_comment, known_columns, match_column
+from coral_rs.tables.names import clean_name, has_control
 from coral_rs.tables.table import Array, read_only
 
 
@@ -27,6 +29,11 @@ class Profile:
     values: Array
     low: float
     high: float
+
+    @cached_property
+    def digest(self) -> str:
+        """Kept, since the variants of a case share their profiles."""
+        return digest_numbers(self.values)
 
     def problem(self, wrong: Array, cause: str) -> Problem:
         """Points at the first value where `wrong` holds."""
@@ -89,12 +96,7 @@ class Profiles:
             self.unread.append(name)
             return
         profile = self._keep(name, table, Axis(table, len(values), values.shape[1]), values)
-        if (
-            not name
-            or not name.isprintable()
-            or name.startswith("#")
-            or name.lower() in ("comment", "comments")
-        ):
+        if not name or has_control(name) or is_comment(name):
             self.problems.append(Problem(f"{name!r} cannot be the name of a profile", table))
         if not -limits.MAGNITUDE <= profile.low <= profile.high <= limits.MAGNITUDE:
             wrong = ~(np.abs(profile.values) <= limits.MAGNITUDE)
@@ -106,6 +108,12 @@ class Profiles:
         low, high = float(values.min()), float(values.max())
         self.found.append(Profile(name, table, axis, read_only(values), low, high))
         return self.found[-1]
+
+
+def digest_numbers(values: Array) -> str:
+    # One bit pattern for every empty cell, and for both zeros.
+    same = np.where(np.isnan(values), np.nan, values + 0.0)
+    return hashlib.sha256(np.ascontiguousarray(same, "<f8").data).hexdigest()
 
 
 def _has_keys(table: str, source: Mapping[Any, Any]) -> bool:

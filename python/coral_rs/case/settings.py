@@ -9,7 +9,7 @@ from typing import Any
 from coral_rs import limits
 from coral_rs.errors import Problem
 from coral_rs.tables import ReadOptions
-from coral_rs.tables.names import quote
+from coral_rs.tables.names import has_control, quote, trim
 from coral_rs.tables.timestamps import read_timestamps
 
 SETTINGS = ("name", "hours", "start", "step_minutes", "notes")
@@ -46,7 +46,7 @@ def read_settings(
         return None
 
     name = given.get("name")
-    if name is not None and not (isinstance(name, str) and name.isprintable()):
+    if name is not None and not (isinstance(name, str) and not has_control(name)):
         refuse("name", "one line of text")
     notes = given.get("notes") or ()
     notes = tuple(notes) if isinstance(notes, Iterable) and not isinstance(notes, str) else (notes,)
@@ -55,7 +55,7 @@ def read_settings(
     (start,), mistakes = read_timestamps([given.get("start")], options)
     problems += [Problem(f"start: {cause}", file) for _, cause in mistakes]
     return Settings(
-        name or Settings.name,
+        (isinstance(name, str) and trim(name)) or Settings.name,
         duration("hours", 0.001, limits.STEPS),
         start.item(),
         duration("step_minutes", 0.01, 1_000_000),

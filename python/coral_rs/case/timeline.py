@@ -53,13 +53,14 @@ class Timeline:
         """Each step's key in `block_profiles` or `stage_profiles`."""
         return key_codes(self.stage, self.block if table == "block_profiles" else None)
 
-    def expand(self, profile: Profile) -> NDArray[np.float64]:
-        """A profile's value at every step."""
+    def expand(self, profile: Profile, steps: Array | None = None) -> NDArray[np.float64]:
+        """A profile's value at every step or, for one by stage or block, at these."""
         if profile.table == "profiles":
             return profile.values
         codes = self.codes(profile.table)
         held = np.unique(codes) if profile.axis.codes is None else profile.axis.codes
-        return read_only(profile.values.take(np.searchsorted(held, codes), axis=1))
+        places = np.searchsorted(held, codes if steps is None else codes[steps])
+        return read_only(profile.values.take(places, axis=1))
 
 
 def build_timeline(
@@ -98,6 +99,8 @@ def build_timeline(
         if settings.step_minutes not in (None, 60):
             problems.append(settings.problem("step_minutes has no meaning in a block-only case"))
     limits.require_series(len(duration_h), scenarios, 1, settings.file)
+    values = len(duration_h) * sum(len(profile.values) for profile in profiles)
+    limits.require(values, limits.SERIES_VALUES, "values in series", settings.file)
     keyed = calendar if is_hourly else blocks
     stage, block = (
         read_only(keyed[key].astype(np.int64) if keyed else np.ones(len(duration_h), np.int64))

@@ -1,12 +1,14 @@
 """From the bytes of a text file to its text."""
 
 import codecs
+import re
 import warnings
 from pathlib import Path
 
 from coral_rs import limits
 from coral_rs.atomic import PathLike
 from coral_rs.errors import CoralWarning, InputError, Problem
+from coral_rs.tables.columns import WHERE_TO_STATE
 from coral_rs.tables.names import quote
 
 _MARKS = (
@@ -16,6 +18,8 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+# What other scripts, and UTF-8 with a stray byte in it, look like as Windows-1252.
+_MISREAD = re.compile(r"[^\x00-\x7f\xa0]{4}|[\xc2\xc3][\xa0-\xbf]")
 
 
 def read_text(path: PathLike, encoding: str | None = None) -> str:
@@ -75,7 +79,7 @@ def _decode_code_page(
     data: bytes, encoding: str | None, first: int, file: str
 ) -> tuple[str, list[Problem]]:
     row = data.count(b"\n", 0, first) + 1
-    advice = 'save it as UTF-8, or state its encoding, such as encoding = "cp1250"'
+    advice = 'save it as UTF-8, or state its encoding, as encoding = "cp1250"' + WHERE_TO_STATE
     try:
         text = data.decode(encoding or "cp1252")
     except UnicodeError:
@@ -83,6 +87,9 @@ def _decode_code_page(
         raise InputError(Problem(cause, file, row)) from None
     if encoding:
         return text, []
+    if _MISREAD.search(text):
+        cause = f"is in an unknown or mixed encoding; {advice}"
+        raise InputError(Problem(cause, file, row))
     sample = text[max(text.rfind("\n", 0, first) + 1, first - 15) : first + 15].splitlines()[0]
     cause = f"is not UTF-8 and was read as Windows-1252; if {quote(sample)} looks wrong, {advice}"
     return text, [Problem(cause, file, row)]

@@ -18,6 +18,7 @@ from coral_rs.tables.header import (
     filled,
     find_header,
     is_comment,
+    is_units_row,
     stray_rows,
 )
 from coral_rs.tables.names import quote, trim
@@ -49,7 +50,10 @@ def read_delimited(path: PathLike, known: Known, encoding: str | None) -> RawTab
     header_row, header = head[start]
     limits.require(len(header), limits.COLUMNS, "columns", file)
     problems = stray_rows(head[:start], header, file)
-    body = _regular(chain(head[start + 1 :], records), header, file, problems, warnings)
+    below = head[start + 1 :]
+    if below and is_units_row(below[0][1], header, known):
+        del below[0]
+    body = _regular(chain(below, records), header, file, problems, warnings)
     # One string per column and batch of rows takes a tenth of the memory of one per cell.
     packed: list[list[str]] = [[] for _ in header]
     rows = [np.empty(0, np.int64)]
@@ -63,7 +67,7 @@ def read_delimited(path: PathLike, known: Known, encoding: str | None) -> RawTab
         lambda index: _NONE.join(packed[index]).split(_NONE) if packed[index] else [],
         np.concatenate(rows),
         header_row,
-        point_may_group=separator in ";\t",
+        separator=separator,
         problems=abridge(problems),
         warnings=abridge(warnings),
     )
@@ -120,7 +124,10 @@ def _regular(
     needed = named[-1] + 1 if named else 0
     for row, cells in records:
         if cells[0].startswith("#") and named[:1] == [0]:
-            if len(filled(cells)) == 1 or (cells[0].startswith("# ") and len(cells) != width):
+            is_spaced = cells[0].startswith(("# ", "##"))
+            if len(cells) == 1 < width or (
+                is_spaced and (len(filled(cells)) == 1 or len(cells) != width)
+            ):
                 continue
             cause = f"{quote(cells[0])} was read as data; to leave a row out, delete it"
             warnings.append(Problem(cause, file, row))
@@ -134,7 +141,7 @@ def _regular(
                 if len(cells) < width
                 else "put quotes around a cell that holds the separator, such as a decimal comma"
             )
-            cause = f"has {len(cells)} cells where the header has {width}; {advice}"
+            cause = f"has {len(cells)} cell(s) where the header has {width}; {advice}"
             problems.append(Problem(cause, file, row))
             if len(problems) > 1000:
                 raise InputError(abridge(problems)[:-1])

@@ -11,7 +11,14 @@ from coral_rs import limits
 from coral_rs.atomic import PathLike
 from coral_rs.errors import InputError, Problem
 from coral_rs.extras import import_extra
-from coral_rs.tables.header import ROWS_SEARCHED, Known, filled, find_header, stray_rows
+from coral_rs.tables.header import (
+    ROWS_SEARCHED,
+    Known,
+    filled,
+    find_header,
+    is_units_row,
+    stray_rows,
+)
 from coral_rs.tables.names import clean_name, header_key, quote, suggest
 from coral_rs.tables.sheet_xml import Survey, sheet_parts, survey_sheet
 from coral_rs.tables.table import Array, RawTable
@@ -104,7 +111,12 @@ def read_sheet(sheet: Sheet, known: Known) -> RawTable:
         raise InputError(Problem("is empty; a table needs a header row", file))
     head = [(row + 1, grid[row].tolist()) for row in rows[:ROWS_SEARCHED]]
     start = find_header([cells for _, cells in head], known)
-    body = np.array(rows[start + 1 :], np.int64)
+    first = (
+        start
+        + 1
+        + any(is_units_row(c, head[start][1], known) for _, c in head[start + 1 : start + 2])
+    )
+    body = np.array(rows[first:], np.int64)
     return RawTable(
         file,
         ["" if cell is None else clean_name(cell) for cell in head[start][1]],
@@ -112,6 +124,6 @@ def read_sheet(sheet: Sheet, known: Known) -> RawTable:
         body + 1,
         head[start][0],
         is_sheet=True,
-        point_may_group=True,
+        separator="\t",
         problems=stray_rows(head[:start], head[start][1], file),
     )

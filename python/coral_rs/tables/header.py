@@ -50,7 +50,8 @@ def looks_like_number(cell: object) -> bool:
 
 
 def count_known(row: Sequence[Any], known: Known) -> int:
-    matches = (match_column(cell, known)[0] for cell in row if isinstance(cell, str))
+    labels = (cell for cell in row if isinstance(cell, str) and not cell[:1].isdigit())
+    matches = (match_column(label, known)[0] for label in labels)
     return len({column.name for column in matches if column})
 
 
@@ -68,6 +69,16 @@ def find_header(rows: Sequence[Sequence[Any]], known: Known) -> int:
     if numeric:
         return max(range(numeric), key=lambda index: (widths[index], index))
     return 0 if any(map(looks_like_number, filled(rows[0]))) else widths.index(max(widths))
+
+
+def is_units_row(row: Sequence[Any], header: Sequence[Any], known: Known) -> bool:
+    """Whether a row only repeats the units that its columns have anyway."""
+    said = []
+    for label, cell in zip(header, row, strict=False):
+        if unit := header_key("" if cell is None else str(cell)):
+            column = match_column(str(label), known)[0]
+            said.append(column is not None and unit == header_key(column.unit))
+    return bool(said) and all(said)
 
 
 def stray_rows(

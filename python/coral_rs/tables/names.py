@@ -9,6 +9,7 @@ from functools import lru_cache
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060\u00ad")) | {0xA0: " "}
 _WHOLE_NUMBER = re.compile(r"(-?[0-9]+)[.,]0{1,2}|(-?[0-9]+)\.0{4,}")
 _SEPARATORS = re.compile(r"[\s_\-()\[\]]+")
+_CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f\ud800-\udfff\u2028\u2029\ufffe\uffff]")
 _SUGGESTED_AMONG = 5_000
 
 
@@ -31,6 +32,15 @@ def clean_name(value: object) -> str:
 def header_key(text: str) -> str:
     """What is left of a header without its case and padding: `Unit MW` gives `unitmw`."""
     return _SEPARATORS.sub("", trim(text).casefold())
+
+
+def name_key(text: str) -> str:
+    """Like `header_key`, but keeps `wind_1_1` apart from `wind_11`."""
+    return _SEPARATORS.sub("_", text.casefold())
+
+
+def has_control(text: str) -> bool:
+    return bool(_CONTROL.search(text))
 
 
 def quote(value: object) -> str:

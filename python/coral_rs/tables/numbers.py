@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from coral_rs.tables.columns import Column
+from coral_rs.tables.columns import WHERE_TO_STATE, Column
 from coral_rs.tables.names import quote, trim
 from coral_rs.tables.table import Array, Cells, Mistake
 
@@ -40,7 +40,7 @@ class NumberReader:
     """Reads the numeric columns of one table. Call `settle` after the last of them."""
 
     stated: str | None
-    point_may_group: bool
+    separator: str
     _mark: str | None = None
     _evidence: str = ""
     _groups_seen: bool = False
@@ -68,19 +68,36 @@ class NumberReader:
         return values, mistakes
 
     def settle(self) -> None:
-        mark = self._mark or (None if self.point_may_group else ".")
+        """Reads `1,234` by the table's other cells, else by the stated mark, else refuses it."""
+        # Where the decimal mark is a comma, spreadsheets separate cells by something else.
+        mark = self._mark or self.stated or (None if self.separator in (";", "\t") else ".")
+        may_group = self._groups_seen or (
+            mark == (self.stated or "") and (self._mark, mark, self.separator) != (None, ",", ",")
+        )
         for cell in self._undecided:
             if cell.mark == mark:
                 cell.values[cell.index] = cell.as_decimal
-            elif self._groups_seen:
+            elif may_group:
                 cell.values[cell.index] = cell.as_grouped
             else:
-                other = "," if cell.mark == "." else "."
-                cause = (
-                    f'{quote(cell.text)} is ambiguous: state decimal = "{cell.mark}" if it means '
-                    f'{cell.as_decimal:g}, or decimal = "{other}" if it means {cell.as_grouped:g}'
-                )
-                cell.mistakes.append((cell.index, cause))
+                cell.mistakes.append((cell.index, self._ambiguity(cell)))
+
+    def _ambiguity(self, cell: _Undecided) -> str:
+        other = "," if cell.mark == "." else "."
+        as_decimal, as_grouped = f"{cell.as_decimal:g}", f"{cell.as_grouped:g}"
+        if self.stated:
+            advice = f"write {as_grouped}, or {as_decimal.replace('.', other)}"
+        elif self._mark:
+            advice = (
+                f'state decimal = "{other}"{WHERE_TO_STATE} if it means {as_grouped}, '
+                f"else write {as_decimal.replace('.', other)} as elsewhere in this table"
+            )
+        else:
+            advice = (
+                f'state decimal = "{cell.mark}" if it means {as_decimal}, '
+                f'or decimal = "{other}" if it means {as_grouped}{WHERE_TO_STATE}'
+            )
+        return f"{quote(cell.text)} is ambiguous: {advice}"
 
     def _read_plain(self, cells: Cells) -> Array | None:
         """A whole column at once, where no cell is empty or needs thought."""
@@ -96,12 +113,12 @@ class NumberReader:
             values = np.fromiter(map(float, pointed), np.float64, len(cells))
         except ValueError:
             return None
-        if marks and not (self.stated or self._mark):
+        if marks and not self._mark:
             marked = (cell.strip() for cell in cells if marks[0] in cell)
             evidence = next((c for c in marked if not _EITHER_WAY.fullmatch(c.lstrip("+-"))), None)
             if evidence:
                 self._mark, self._evidence = marks[0], evidence
-        return values if marks in ([], [self.stated or self._mark]) else None
+        return values if marks in ([], [self._mark]) else None
 
     def _read_text(
         self,
@@ -114,7 +131,8 @@ class NumberReader:
     ) -> None:
         if not text:
             return
-        parts = _NUMBER.fullmatch(text.translate(_TYPOGRAPHY)) if len(text) < 400 else None
+        bare = text.translate(_TYPOGRAPHY).removesuffix(column.unit).rstrip()
+        parts = _NUMBER.fullmatch(bare) if len(text) < 400 else None
         if not parts:
             raise ValueError(_not_a_number(text, column))
         sign, digits, exponent, percent_sign = parts.groups()
@@ -125,11 +143,8 @@ class NumberReader:
             mark = digits[-4]
             as_decimal = float(sign + digits.replace(",", ".") + power)
             as_grouped = float(sign + digits.replace(mark, "") + power)
-            if self.stated:
-                values[index] = as_decimal if mark == self.stated else as_grouped
-            else:
-                cell = _Undecided(values, mistakes, index, text, mark, as_decimal, as_grouped)
-                self._undecided.append(cell)
+            cell = _Undecided(values, mistakes, index, text, mark, as_decimal, as_grouped)
+            self._undecided.append(cell)
             return
         if plain := _UNGROUPED.fullmatch(digits):
             self._agree(plain[1], text)
@@ -143,10 +158,8 @@ class NumberReader:
         values[index] = float(sign + digits + power)
 
     def _agree(self, mark: str | None, text: str) -> None:
-        if mark is None or mark == (self.stated or self._mark):
+        if mark is None or mark == self._mark:
             return
-        if self.stated:
-            raise ValueError(f'{quote(text)} does not go with decimal = "{self.stated}"')
         if self._mark:
             raise ValueError(
                 f"{quote(text)} goes with a decimal {_MARK_NAME[mark]}, but "

@@ -8,8 +8,9 @@ import os
 import pickle
 import subprocess
 import sys
-import weakref
+import threading
 from collections.abc import Callable, Collection, Mapping
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -59,10 +60,11 @@ def write_parquet(path: Path, columns: Mapping[str, Array], integers: Collection
 def serve() -> None:
     while True:
         try:
-            function, *arguments = pickle.load(sys.stdin.buffer)
+            folder, function, *arguments = pickle.load(sys.stdin.buffer)
         except EOFError:
             return
         try:
+            os.chdir(folder)
             answer = _call_here(function, *arguments)
         except (InputError, OSError) as error:
             answer = error
@@ -75,7 +77,7 @@ def _caller() -> Callable[..., Any]:
     processes = sys.modules.get("multiprocessing")
     is_worker = processes is not None and processes.parent_process() is not None
     if _forked or (processes and is_worker and processes.get_start_method(True) == "fork"):
-        return _Interpreter()
+        return _interpreter(os.getpid())
     return _call_here
 
 
@@ -92,24 +94,45 @@ def _call_here(function: Callable[..., Any], file: str, *arguments: Any) -> Any:
 
 
 class _Interpreter:
+    """Starts on first use, and ends with this process, when its input closes."""
+
     def __init__(self) -> None:
-        code = f"import sys; sys.path[:] = sys.argv[1:]; from {__name__} import serve; serve()"
-        self._process = subprocess.Popen(
-            [sys.executable, "-c", code, *sys.path], stdin=subprocess.PIPE, stdout=subprocess.PIPE
-        )
-        weakref.finalize(self, self._process.communicate)
+        self._process: subprocess.Popen[bytes] | None = None
+        self._lock = threading.Lock()
 
     def __call__(self, function: Callable[..., Any], file: str, *arguments: Any) -> Any:
-        assert self._process.stdin and self._process.stdout
-        try:
-            pickle.dump((function, file, *arguments), self._process.stdin, protocol=5)
-            self._process.stdin.flush()
-            answer = pickle.load(self._process.stdout)
-        except (EOFError, BrokenPipeError, pickle.UnpicklingError):
-            raise InputError(Problem("Polars stopped while working on this file", file)) from None
+        with self._lock:
+            process, self._process = self._process or self._start(), None
+            assert process.stdin and process.stdout
+            try:
+                pickle.dump((Path.cwd(), function, file, *arguments), process.stdin, protocol=5)
+                process.stdin.flush()
+                answer = pickle.load(process.stdout)
+                self._process = process
+            except (EOFError, BrokenPipeError, pickle.UnpicklingError):
+                raise InputError(Problem("Polars stopped at this file", file)) from None
+            finally:
+                if self._process is None:  # cut off in mid-answer, so of no further use
+                    process.kill()
+                    process.wait()
         if isinstance(answer, Exception):
             raise answer
         return answer
+
+    @staticmethod
+    def _start() -> "subprocess.Popen[bytes]":
+        code = f"import sys; sys.path[:] = sys.argv[1:]; from {__name__} import serve; serve()"
+        return subprocess.Popen(
+            [sys.executable, "-c", code, *sys.path],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            start_new_session=True,  # Ctrl-C is for the caller to handle
+        )
+
+
+@cache
+def _interpreter(process_id: int) -> _Interpreter:
+    return _Interpreter()
 
 
 def _scan(file: str) -> Any:

@@ -16,7 +16,7 @@ from coral_rs.tables.delimited import read_delimited
 from coral_rs.tables.excel import Sheet, read_sheet
 from coral_rs.tables.frames import read_frame
 from coral_rs.tables.header import Known, filled, is_comment, known_columns, match_column
-from coral_rs.tables.names import clean_name, quote, suggest
+from coral_rs.tables.names import clean_name, has_control, quote, suggest
 from coral_rs.tables.numbers import NumberReader
 from coral_rs.tables.parquet import read_parquet
 from coral_rs.tables.table import (
@@ -32,7 +32,7 @@ from coral_rs.tables.table import (
     read_only,
 )
 from coral_rs.tables.timestamps import read_timestamps
-from coral_rs.tables.values import number_rules, read_names, repeats
+from coral_rs.tables.values import is_totals_row, number_rules, read_names, repeats
 
 PARQUET_SUFFIXES = (".parquet", ".pq")
 EXCEL_SUFFIXES = (".xlsx", ".xlsm")
@@ -113,7 +113,7 @@ def _typed(
     raw: RawTable, columns: Sequence[Column], known: Known, others: Others, options: ReadOptions
 ) -> Table:
     problems = list(raw.problems)
-    numbers = NumberReader(options.decimal, raw.point_may_group)
+    numbers = NumberReader(options.decimal, raw.separator)
     read: dict[str, tuple[Column, Array, list[Mistake]]] = {}
     ignored = []
 
@@ -133,9 +133,10 @@ def _typed(
             if not isinstance(others, Column):
                 refuse(quote(label)[1:-1], _unknown(label, columns))
                 continue
-            column = replace(others, name=label)
-            if not label.isprintable():
+            if has_control(label):
                 refuse(None, f"{quote(label)} holds a line break or a control character")
+                continue
+            column = replace(others, name=label)
         if column.name in read:
             refuse(column.name, "appears twice")
             continue
@@ -158,6 +159,8 @@ def _typed(
             if column.required and column.name not in read:
                 refuse(column.name, "is missing")
     places = Table(raw.file, {}, raw.rows)
+    if raw.header_row and is_totals_row([values for _, values, _ in read.values()]):
+        problems.append(places.problem(-1, None, "adds up the rows above it; delete it"))
     checked = {name: _checked(*entry, places, problems) for name, entry in read.items()}
     wanted = {
         c.name: checked.pop(c.name) if c.name in checked else default_column(c, len(raw.rows))

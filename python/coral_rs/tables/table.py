@@ -28,7 +28,7 @@ class RawTable:
     cells: Callable[[int], Cells]
     rows: NDArray[np.int64]
     header_row: int | None = None
-    point_may_group: bool = False  # the source hints at a locale where 1.234 is 1234
+    separator: str = ""  # of the cells, which hints at the decimal mark
     is_sheet: bool = False  # a cell that shows 4% holds 0.04
     borrowed: bool = False  # the arrays are the caller's, who may change them later
     problems: list[Problem] = field(default_factory=list)

@@ -8,7 +8,7 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 
-from coral_rs.tables.columns import ReadOptions
+from coral_rs.tables.columns import WHERE_TO_STATE, ReadOptions
 from coral_rs.tables.names import clean_name, quote
 from coral_rs.tables.table import Array, Cells, Mistake
 
@@ -57,7 +57,7 @@ def read_timestamps(cells: Cells, options: ReadOptions) -> tuple[Array, list[Mis
         index = next(i for i, time in enumerate(times) if time != other[i])
         cause = (
             f"{quote(listed[index])} is ambiguous, and no date in the column settles it: state "
-            "day_first = true if the day comes before the month, else day_first = false"
+            f"day_first = true if the day comes before the month, else false{WHERE_TO_STATE}"
         )
         mistakes.append((index, cause))
     if options.timezone:
@@ -146,16 +146,16 @@ def _add_clock(midnight: datetime, clock: re.Match[str]) -> datetime:
 
 
 def _place_in_zone(times: list[datetime | None], zone: ZoneInfo, mistakes: list[Mistake]) -> None:
-    seen = set()
+    seen: set[datetime] = set()
     for index, time in enumerate(times):
         if time is None:
             continue
         if time.tzinfo:
             times[index] = time.astimezone(zone)
             continue
-        # When the clocks go back, the second reading of a time is the later one.
+        # When the clocks go back, every second reading of a time is the later one.
         local = times[index] = time.replace(tzinfo=zone, fold=int(time in seen))
-        seen.add(time)
+        seen ^= {time}
         if local.astimezone(UTC).astimezone(zone).replace(tzinfo=None) != time:
             cause = f"{time} was skipped by a clock change in {zone}; is the timezone right?"
             mistakes.append((index, cause))

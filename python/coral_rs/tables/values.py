@@ -1,18 +1,22 @@
 """Whether the values of a column are ones that it allows."""
 
 import numbers
-from collections.abc import Callable, Iterator
+import re
+from collections.abc import Callable, Collection, Iterator
 from datetime import date, time
 
 import numpy as np
 
-from coral_rs.tables.columns import Column
-from coral_rs.tables.names import clean_name, quote, suggest
+from coral_rs.tables.columns import CLOCK_CHANGE, Column
+from coral_rs.tables.names import clean_name, has_control, quote, suggest
 from coral_rs.tables.sheet_xml import UNCALCULATED
 from coral_rs.tables.table import Array, Cells, Mistake, is_empty
 
 Rule = tuple[Array, Callable[[int], str]]
 
+_TOTAL = re.compile(
+    r"(grand |sub-?)?(total|totals|totales|totais|sum|suma|soma)( mw| ge\w+)?:?", re.IGNORECASE
+)
 _SHEET_ERRORS = ("#N/A", "#REF!", "#VALUE!", "#NAME?", "#DIV/0!", "#NUM!", "#N/D", "#¡REF!")
 
 
@@ -34,7 +38,7 @@ def read_names(cells: Cells, column: Column) -> tuple[Array, list[Mistake]]:
             continue
         elif name in _SHEET_ERRORS or name == UNCALCULATED:
             mistakes.append((index, f"holds the spreadsheet error {name}"))
-        elif not name.isprintable() and any(c < " " or "\ud800" <= c <= "\udfff" for c in name):
+        elif has_control(name):
             mistakes.append((index, f"{quote(name)} holds a line break or a control character"))
         elif not column.choices:
             values[index] = name
@@ -77,15 +81,20 @@ def repeats(values: Array, rows: Array, column: Column) -> Rule:
     first: dict[object, int] = {}
     listed = values.tolist()
     earlier = np.array([first.setdefault(value, i) for i, value in enumerate(listed)], np.int64)
-    advice = (
-        '; if the clocks changed, state the timezone, such as timezone = "America/Santiago"'
-        if column.kind == "timestamp"
-        else ""
-    )
+    advice = CLOCK_CHANGE if column.kind == "timestamp" else ""
     return (
         (earlier != np.arange(len(values))) & ~is_empty(values),
         lambda i: f"{quote(listed[i])} is also in row {rows[earlier[i]]}{advice}",
     )
+
+
+def is_totals_row(columns: Collection[Array]) -> bool:
+    """Whether the last row is labelled as a total and holds the sum of a column above it."""
+    texts = [values[-1] for values in columns if values.dtype == object and len(values) > 2]
+    if not any(_TOTAL.fullmatch(text or "") for text in texts):
+        return False
+    figures = (values for values in columns if values.dtype.kind == "f")
+    return any(v[-1] and np.isclose(v[-1], np.nansum(v[:-1]), rtol=1e-3) for v in figures)
 
 
 def _above_one(value: float) -> str:

@@ -76,7 +76,7 @@ def maintenance_takes_too_many_units(draft: Draft) -> Iterator[Problem]:
         units = sizes.get(name, 1) if np.isnan(units) else units
         changes[name] += [(starts[index], units, index), (ends[index], -units, index)]
     for name, listed in changes.items():
-        out, size = 0, sizes.get(name, 1)
+        out, size = 0.0, sizes.get(name, 1)
         for _, units, index in sorted(listed):
             if (out := out + units) > size:
                 overlap = ", with the rows that overlap it" if out > units else ""
