@@ -129,7 +129,7 @@ def _scale(axes: "Axes", side: str, axis: Axis) -> None:
     low, high = sorted(ruler.get_view_interval())
     years = not axis.unit and low > 1900 and high < 2200
     if log:
-        ruler.set_major_formatter(FuncFormatter(_power_of_ten))
+        ruler.set_major_formatter(FuncFormatter(_tick if 1e-3 <= low < high < 1e7 else _power))
         ruler.set_minor_formatter(FuncFormatter(_tick) if high < 10 * low else NullFormatter())
     else:
         ruler.set_major_formatter(FuncFormatter(lambda v, _: f"{v:g}" if years else _tick(v)))
@@ -140,9 +140,9 @@ def _tick(value: float, _: object = None) -> str:
     return cell_text(value) if 0 < abs(value) < 1e-4 else f"{value:z,.10f}".rstrip("0").rstrip(".")
 
 
-def _power_of_ten(value: float, _: object) -> str:
+def _power(value: float, _: object) -> str:
     exponent = round(math.log10(value))
-    if -3 <= exponent <= 6 or not math.isclose(value, 10.0**exponent):
+    if exponent == 0 or not math.isclose(value, 10.0**exponent):
         return _tick(value)
     return "10" + str(exponent).translate(_SUPERSCRIPT)
 

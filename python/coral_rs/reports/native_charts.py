@@ -1,5 +1,6 @@
 """Charts that Excel draws itself, from cells that the reader can inspect and restyle."""
 
+from itertools import cycle
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,7 @@ from coral_rs.reports.sheets import Book
 
 Cells = list[str | int]
 _FONT = {"size": 9, "bold": False, "color": "#333333"}
+_DASHES = ("dash", "round_dot", "dash_dot")
 _FILLED = ("bar", "area")
 
 
@@ -85,8 +87,8 @@ def native_chart(chart: Chart, data: ChartData) -> tuple[Any, int]:
         for side, edge in (("low", series.low), ("high", series.high)):
             unnamed.append(add(Series(f"{series.label}, {side}", series.x, edge), chart.colour(at)))
             unnamed[-1]["line"] |= {"width": 0.75, "dash_type": "square_dot"}
-    for mark in _marks(chart, shared_x if on_categories else None):
-        add(mark, "#333333")
+    for mark, dashes in zip(_marks(chart, shared_x if on_categories else None), cycle(_DASHES)):
+        add(mark, "#333333")["line"]["dash_type"] = dashes
 
     for kind, members in listed.items():
         subtype = {"subtype": "stacked"} if chart.stacked and kind != "line" else {}
@@ -100,9 +102,14 @@ def native_chart(chart: Chart, data: ChartData) -> tuple[Any, int]:
 
     x_axis = _axis(chart.x, x_name, numeric=not on_categories, grid=not on_categories)
     y_axis = _axis(chart.y, y_name, numeric=True, grid=True)
+    for options, side in ((x_axis, "x"), (y_axis, "y")):
+        if side == "y" or not on_categories:
+            axis = getattr(chart, side)
+            options["num_format"] = _tick_format(axis, [getattr(s, side) for _, s in shown])
     height = 380
     if chart.horizontal:
-        x_axis, y_axis = y_axis | {"label_position": "high"}, x_axis | {"reverse": True}
+        x_axis, y_axis = y_axis, x_axis | {"reverse": True, "crossing": "max"}
+        x_axis["label_position"] = "next_to"
         height = max(280, 150 + 22 * len(shared_x))
     native.set_x_axis(x_axis)
     native.set_y_axis(y_axis)
@@ -176,6 +183,13 @@ def _axis(axis: Axis, name: Cells, *, numeric: bool, grid: bool) -> dict[str, An
     if numeric:
         options |= {"min": axis.low, "max": axis.high, "log_base": 10 if axis.log else None}
     return options | {"crossing": "min"}
+
+
+def _tick_format(axis: Axis, columns: list[Values]) -> str:
+    low, high = _extent(columns, axis)
+    if axis.log:
+        return "0E+00" if low < 1e-3 or high > 1e7 else "General"
+    return "0.0E+00" if 0 < high < 1e-3 else "#,##0" if high >= 10_000 else "General"
 
 
 def _formula(cells: Cells) -> str:

@@ -87,15 +87,21 @@ def _table(table: Table, most_rows: int) -> str:
     head, columns = "", []
     for column in table.columns:
         kind = ' class="number"' if is_numeric(column) else ""
-        head += f'<th scope="col"{kind}>{_text(column.header)}</th>'
+        head += f'<th scope="col"{kind}>{_header(column.header)}</th>'
         texts = column_texts(column, most_rows)
         columns.append([f"<td{kind}>{_text(text)}</td>" for text in texts])
     body = "".join(f"<tr>{''.join(row)}</tr>\n" for row in zip(*columns, strict=True))
     cut = f"First {most_rows} of {table.height:,} rows; the Excel report holds them all."
+    frame = "scroll long" if table.height > 60 else "scroll"
     return (
-        f'<div class="scroll"><table>\n<thead><tr>{head}</tr></thead>\n'
+        f'<div class="{frame}"><table>\n<thead><tr>{head}</tr></thead>\n'
         f"<tbody>\n{body}</tbody></table></div>{_note(cut if table.height > most_rows else '')}"
     )
+
+
+def _header(text: str) -> str:
+    """A long dotted key may break at its dots."""
+    return re.sub(r"(?<=[a-z]{3}\.)(?=[a-z]{3})", "<wbr>", _text(text))
 
 
 def _svg(chart: Chart | Heatmap, prefix: str) -> str:

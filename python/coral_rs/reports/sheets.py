@@ -13,10 +13,11 @@ _WRAPPED = {"text_wrap": True, "valign": "top"}
 _HEADER = {"bold": True, "bg_color": "#E9EEF4", "bottom": 1, "text_wrap": True}
 _STYLES: dict[str, dict[str, Any]] = {
     "cell": {},
-    "left": {"align": "left"},
+    "text": {"indent": 1},
     "title": {"bold": True, "font_size": 16, "font_color": _NAVY},
     "heading": {"bold": True, "font_size": 12, "font_color": _NAVY},
     "header": _HEADER,
+    "text header": {**_HEADER, "indent": 1},
     "number header": {**_HEADER, "align": "right"},
     "remark": {"font_color": _GREY},
     "note": {**_WRAPPED, "font_color": _GREY},

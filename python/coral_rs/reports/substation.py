@@ -2,13 +2,17 @@
 
 from collections.abc import Iterator
 
+import numpy as np
+
+from coral_rs.errors import SolveError
 from coral_rs.reports import substation_charts as charts
 from coral_rs.reports.cells import cell_text
 from coral_rs.reports.document import Block, Column, Document, Fact, Facts, Section, Table, Text
 from coral_rs.reports.substation_inputs import input_blocks
+from coral_rs.result_tables import Columns, Row, columns_of
 from coral_rs.substation import breakdown
 from coral_rs.substation.assessment import Assessment
-from coral_rs.substation.breakdown import Columns, Row, columns_of, design_row
+from coral_rs.substation.breakdown import design_row
 from coral_rs.substation.result import N_MINUS_1, OPTIMUM, SubstationResult
 
 _MOST_DISPATCH_ROWS = 30_000
@@ -66,17 +70,14 @@ def brief_document(result: SubstationResult) -> Document:
 
 
 def substation_document(result: SubstationResult) -> Document:
-    main, frontier = result._main, result._frontier()
+    main = result._main
     notes = [Text(note, "warning") for note in result.notes]
     summary: list[Block] = [*_verdict(result), *notes, _headline(main), _comparison(result)]
     sections = [
         Section("Summary", [*summary, charts.costs(result)], brief=True),
         Section("Risk", list(_risk(result))),
         Section("Operation", list(_operation(main))),
-        Section(
-            "Frontier",
-            [charts.frontier(result, frontier), *_design_tables(result, "Frontier", frontier)],
-        ),
+        Section("Frontier", _frontier(result)),
     ]
     if result._sweep:
         tables = _design_tables(result, "Sweep", result._sweep)
@@ -146,9 +147,13 @@ def _comparison(result: SubstationResult) -> Table:
 
 def _risk(result: SubstationResult) -> Iterator[Block]:
     main = result._main
-    yield charts.distribution(main)
+    yield from charts.distribution(main)
     yield charts.tail(result)
-    yield _table(main, "By kind of outage", breakdown.by_outage(main))
+    kinds = breakdown.by_outage(main)
+    matters = kinds["eens_mwh"] + kinds["dsr_mwh"] + kinds["backup_mwh"] > 0
+    if matters.any():
+        shown = {key: np.asarray(values)[matters] for key, values in kinds.items()}
+        yield _table(main, "Kinds of outage that leave a deficit", shown)
     yield _table(main, "Distribution of unserved power", breakdown.distribution(main), hidden=True)
 
 
@@ -166,6 +171,14 @@ def _operation(main: Assessment) -> Iterator[Block]:
         dispatch = breakdown.dispatch(main).items()
         columns = {"dsr_used_mw" if key == "dsr_mw" else key: values for key, values in dispatch}
         yield _table(main, "Dispatch by state and level", columns, hidden=True)
+
+
+def _frontier(result: SubstationResult) -> list[Block]:
+    try:
+        rows = result._frontier()
+    except SolveError as error:
+        return [Text(f"The frontier could not be traced: {error}.", "warning")]
+    return [charts.frontier(result, rows), *_design_tables(result, "Frontier", rows)]
 
 
 def _design_tables(result: SubstationResult, title: str, rows: list[Row]) -> list[Table]:

@@ -6,10 +6,11 @@ from collections.abc import Iterator
 import numpy as np
 
 from coral_rs.outages import HOURS_PER_YEAR
+from coral_rs.reports.cells import cell_text
 from coral_rs.reports.document import Axis, Chart, Heatmap, Mark, Series
+from coral_rs.result_tables import Row
 from coral_rs.substation import breakdown
 from coral_rs.substation.assessment import Assessment
-from coral_rs.substation.breakdown import Row
 from coral_rs.substation.result import GIVEN, N_MINUS_1, OPTIMUM, SubstationResult
 from coral_rs.substation.study import Study
 
@@ -41,7 +42,7 @@ def costs(result: SubstationResult) -> Chart:
     return Chart("costs", "Cost by item", Axis(""), cost, series, stacked=True, horizontal=True)
 
 
-def distribution(main: Assessment) -> Chart:
+def distribution(main: Assessment) -> Iterator[Chart]:
     edges, names, probability = breakdown.histogram(main)
     middle = (edges[:-1] + edges[1:]) / 2
     series = [
@@ -50,21 +51,31 @@ def distribution(main: Assessment) -> Chart:
     ]
     if len(names) > _KINDS_SHOWN:
         series.append(Series("other", middle, probability[_KINDS_SHOWN:].sum(0), "bar", colour=6))
-    totals = probability.sum(axis=0)
-    floor = _power_below(max(totals[totals > 0].min(initial=1) / 30, totals.max() * 1e-9))
-    return Chart(
+    label, marks = f"Probability of each {edges[1]:g} MW step", _risk_marks(main)
+    yield Chart(
         "distribution",
         "Distribution of unserved power, by what is down",
         _UNSERVED,
-        Axis(f"Probability of each {edges[1]:g} MW step", log=True, low=floor),
-        series[::-1],
-        _risk_marks(main),
+        Axis(label, low=0),
+        series,
+        marks,
         stacked=True,
-        note="The scale is logarithmic and the lesser kinds lie at the bottom, so that they show: "
-        "read the top of a bar as its total, and do not compare the areas."
-        if names
-        else "No demand is ever unserved.",
+        note="" if names else "No demand is ever unserved.",
     )
+    if names:
+        totals = probability.sum(axis=0)
+        floor = _power_below(max(totals[totals > 0].min() / 10, totals.max() * 1e-6))
+        yield Chart(
+            "distribution_log",
+            "The tail of the distribution, on a logarithmic scale",
+            _UNSERVED,
+            Axis(label, log=True, low=floor),
+            series[::-1],
+            marks,
+            stacked=True,
+            note="The lesser kinds lie at the bottom, so that they show. Read the top of a bar as "
+            "its total, and do not compare the areas.",
+        )
 
 
 def tail(result: SubstationResult) -> Chart:
@@ -88,11 +99,14 @@ def tail(result: SubstationResult) -> Chart:
 def frontier(result: SubstationResult, rows: list[Row]) -> Chart:
     cvar_mw, cost = ([row[key] for row in rows] for key in ("cvar_mw", "total_cost"))
     series = [Series("Cheapest design at each limit", cvar_mw, cost, "line-points", colour=6)]
-    series += [
-        Series(name, [design.cvar_mw], [design.total_cost], "points", colour=_COLOURS[name])
-        for name, design in result._designs.items()
-        if name in _COLOURS
-    ]
+    note = "Only the points are solved; between them the cost jumps where a cable is added."
+    for name in filter(_COLOURS.__contains__, result._designs):
+        mw, total = result._designs[name].cvar_mw, result._designs[name].total_cost
+        far = mw > max(cvar_mw) + 2 * np.ptp(cvar_mw) or total > max(cost) + 2 * np.ptp(cost)
+        if name == N_MINUS_1 and far:  # it would squeeze the frontier into a corner
+            note += f" The N-1 design is off the chart, at {mw:.4g} MW and {cell_text(total)}."
+        else:
+            series.append(Series(name, [mw], [total], "points", colour=_COLOURS[name]))
     limit_mw = result.study.risk.cvar_limit_mw
     return Chart(
         "frontier",
@@ -101,7 +115,7 @@ def frontier(result: SubstationResult, rows: list[Row]) -> Chart:
         Axis("Total cost", money(result.study)),
         series,
         [] if limit_mw is None else [Mark(f"Limit, {limit_mw:g} MW", limit_mw, "x")],
-        note="Only the points are solved; between them the cost jumps where a cable is added.",
+        note=note,
     )
 
 

@@ -52,7 +52,7 @@ class _Layout:
         widths: list[float] = []
         for block in self.blocks:
             table = _heatmap_table(block) if isinstance(block, Heatmap) else block
-            if isinstance(table, Table) and (table.height <= LONG_TABLE or table is not block):
+            if isinstance(table, Table) and (table is not block or not _stands_alone(table)):
                 own = [_width(column) for column in table.columns]
                 widths += [0] * (len(own) - len(widths))
                 widths[: len(own)] = map(max, widths, own)
@@ -99,7 +99,7 @@ class _Layout:
 
     def table(self, table: Table) -> None:
         self.line(table.title, "heading")
-        if table.height <= LONG_TABLE:
+        if not _stands_alone(table):
             self.row = _write_rows(self.book, self.sheet, self.row, table, self.widths)
             return
         for first in range(0, table.height, SHEET_ROWS):
@@ -108,6 +108,8 @@ class _Layout:
             end = _write_rows(self.book, sheet, 0, table, widths, slice(first, first + SHEET_ROWS))
             for column, width in enumerate(widths):
                 sheet.set_column(column, column, width)
+            if sum(widths) > PAGE_WIDTH:
+                sheet.set_landscape()
             sheet.freeze_panes(1, 0)
             sheet.repeat_rows(0)
             sheet.autofilter(0, 0, end - 1, len(widths) - 1)
@@ -124,18 +126,25 @@ class _Layout:
         self.sheet.conditional_format(top, 1, self.row - 1, len(chart.columns), scale)
 
 
+def _stands_alone(table: Table) -> bool:
+    return table.height > LONG_TABLE or (table.workbook_only and table.height > 0)
+
+
 def _write_rows(
     book: Book, sheet: Any, top: int, table: Table, widths: list[float], rows: slice = slice(None)
 ) -> int:
     end, header_lines = top + 1, 1
     for position, column in enumerate(table.columns):
-        style = "number header" if is_numeric(column) else "header"
-        book.write(sheet, top, position, column.header, style)
+        # Text is indented, or it would touch the numbers to its left.
+        header, cell = ("text header", "text") if position else ("header", "cell")
+        if is_numeric(column):
+            header, cell = "number header", "cell"
+        book.write(sheet, top, position, column.header, header)
         header_lines = max(header_lines, math.ceil(1.15 * len(column.header) / widths[position]))
         values = plain_values(column.values[rows])
         cells = zip(values, column_decimals(column, values), strict=True)
         for row, (value, decimals) in enumerate(cells, top + 1):
-            book.write(sheet, row, position, value, decimals=decimals)
+            book.write(sheet, row, position, value, cell, decimals)
         end = top + 1 + len(values)
     sheet.set_row(top, 15 * min(header_lines, 5) + 2)
     return end

@@ -1,20 +1,17 @@
 """The tables of an assessed design, as plain columns that frames, files and reports all use."""
 
 import math
-from collections.abc import Iterable
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from coral_rs.errors import InputError
 from coral_rs.outages import HOURS_PER_YEAR
+from coral_rs.result_tables import Columns, Row
 from coral_rs.substation.assessment import Assessment
 from coral_rs.substation.demand import Floats
 from coral_rs.substation.states import Integers
 
-Row = dict[str, Any]
-Columns = dict[str, Any]
 MOST_DISPATCH_ROWS = 20_000_000
 _BINS = 30
 
@@ -30,11 +27,6 @@ def design_row(assessment: Assessment) -> Row:
         **assessment.figures(),
         **{f"{item}_cost": cost for item, cost in assessment.costs.items()},
     }
-
-
-def columns_of(rows: Iterable[Row]) -> Columns:
-    rows = list(rows)
-    return {name: [row[name] for row in rows] for name in rows[0]}
 
 
 def outage_kinds(assessment: Assessment) -> tuple[list[str], Integers]:

@@ -6,12 +6,13 @@ from dataclasses import asdict
 from typing import TYPE_CHECKING, Any
 
 from coral_rs.errors import CoralWarning
+from coral_rs.result_tables import columns_of, frame
+from coral_rs.study_changes import Changes
 from coral_rs.substation.assessment import Assessment
-from coral_rs.substation.breakdown import columns_of
-from coral_rs.substation.changes import Changes, StudySource, load_study
 from coral_rs.substation.choice import CvarLimitError, assess, n_minus_1, optimise
+from coral_rs.substation.loading import StudySource, load_study
 from coral_rs.substation.reading import AUTO_COUNTS
-from coral_rs.substation.result import GIVEN, N_MINUS_1, OPTIMUM, SubstationResult, frame
+from coral_rs.substation.result import GIVEN, N_MINUS_1, OPTIMUM, SubstationResult
 from coral_rs.substation.search import CVAR_TOLERANCE
 from coral_rs.substation.study import Design, Study
 from coral_rs.substation.sweep import sweep_rows
@@ -85,7 +86,7 @@ def _broken_rules(given: Assessment) -> Iterator[str]:
         yield f"The given DSR contracts exceed the {study.dsr.max_total_mw:g} MW on offer."
     limit_mw = study.risk.cvar_limit_mw
     if limit_mw is not None and given.cvar_mw > limit_mw + slack_mw:
-        yield f"The given design's CVaR of {given.cvar_mw:.6g} MW exceeds the {limit_mw:g} MW limit."
+        yield f"The given design's CVaR of {given.cvar_mw:.6g} MW exceeds the limit."
 
 
 def _cautions(study: Study, design: Design) -> Iterator[str]:

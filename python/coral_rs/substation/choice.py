@@ -6,7 +6,7 @@ import numpy as np
 
 from coral_rs.errors import SolveError
 from coral_rs.substation.assessment import Assessment
-from coral_rs.substation.operation import FULL_USE, merit_order
+from coral_rs.substation.operation import merit_order
 from coral_rs.substation.search import Optimum, Search
 from coral_rs.substation.study import Design, Risk, Study
 
@@ -26,8 +26,9 @@ class CvarLimitError(SolveError):
 
 def optimise(study: Study) -> list[Optimum]:
     """The optimum of each number of transformers that can meet the limit, best first."""
-    lowest = _lowest_cvars(study) if study.risk.averse else {}
-    limit_mw, least_mw = study.risk.cvar_limit_mw, min(lowest.values(), default=0.0)
+    searches = [Search(study, count, _price(study.risk)) for count in study.transformers.counts]
+    limit_mw = study.risk.cvar_limit_mw
+    least_mw = min(search.lowest_cvar_mw for search in searches) if study.risk.averse else 0.0
     if limit_mw is not None and not _within(study, least_mw, limit_mw):
         # Rounded up, so that the figure shown can be used as the limit.
         shown = Context(6, ROUND_CEILING).create_decimal(repr(least_mw)).normalize()
@@ -36,8 +37,7 @@ def optimise(study: Study) -> list[Optimum]:
             f"{study.risk.tail:g}; the lowest CVaR that can be met is {shown:f} MW",
             least_mw,
         )
-    searches = [Search(study, count, _price(study.risk)) for count in study.transformers.counts]
-    return _solve(searches, lowest, least_mw if study.risk.beta == 1 else limit_mw)
+    return _solve(searches, least_mw if study.risk.beta == 1 else limit_mw)
 
 
 def assess(study: Study, design: Design) -> Assessment:
@@ -45,10 +45,9 @@ def assess(study: Study, design: Design) -> Assessment:
     risk, (_, dear) = study.risk, merit_order(study)
     if not dear or not risk.averse:
         return Assessment(study, design)
-    lowest_mw = Assessment(study, design, FULL_USE).cvar_mw
     limit_mw = 0.0 if risk.beta == 1 else risk.cvar_limit_mw
     search = Search(study, design.transformers, _price(risk), fixed=design)
-    return search.solve(None if limit_mw is None else max(limit_mw, lowest_mw)).assessment
+    return search.solve(limit_mw).assessment
 
 
 def n_minus_1(study: Study) -> Assessment:
@@ -59,33 +58,23 @@ def n_minus_1(study: Study) -> Assessment:
 
 def frontier(study: Study, points: int) -> list[tuple[float, Assessment]]:
     """The cheapest design at even limits, from the risk-neutral CVaR down to the lowest."""
-    lowest = _lowest_cvars(study)
     searches = [Search(study, count) for count in study.transformers.counts]
-    neutral = _solve(searches, lowest, None)[0].assessment
-    least_mw = min(lowest.values())
+    neutral = _solve(searches, None)[0].assessment
+    least_mw = min(search.lowest_cvar_mw for search in searches)
     found = [(neutral.cvar_mw, neutral)]
     if not _within(study, neutral.cvar_mw, least_mw):
         for limit_mw in np.linspace(neutral.cvar_mw, least_mw, points)[1:].tolist():
-            found.append((limit_mw, _solve(searches, lowest, limit_mw)[0].assessment))
+            found.append((limit_mw, _solve(searches, limit_mw)[0].assessment))
     return found
 
 
-def _solve(
-    searches: list[Search], lowest: dict[int, float], limit_mw: float | None
-) -> list[Optimum]:
+def _solve(searches: list[Search], limit_mw: float | None) -> list[Optimum]:
     optima = [
-        search.solve(None if limit_mw is None else max(limit_mw, lowest[search.count]))
+        search.solve(limit_mw)
         for search in searches
-        if limit_mw is None or _within(search.study, lowest[search.count], limit_mw)
+        if limit_mw is None or _within(search.study, search.lowest_cvar_mw, limit_mw)
     ]
     return sorted(optima, key=lambda optimum: optimum.objective)
-
-
-def _lowest_cvars(study: Study) -> dict[int, float]:
-    return {
-        count: Assessment(study, study.fullest_design(count), FULL_USE).cvar_mw
-        for count in study.transformers.counts
-    }
 
 
 def _within(study: Study, cvar_mw: float, limit_mw: float) -> bool:

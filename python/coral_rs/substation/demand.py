@@ -31,8 +31,9 @@ class Demand:
     def excess(self, mw: Floats) -> Floats:
         """E[max(0, demand − mw)]."""
         level = self.mw.searchsorted(mw, "right")
+        beyond_next: Floats = self._excess_mw[level]
         to_next: Floats = self._from_here[level] * (self._next_mw[level] - mw)
-        return self._excess_mw[level] + to_next
+        return beyond_next + to_next
 
 
 @lru_cache(maxsize=8)

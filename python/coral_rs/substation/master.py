@@ -1,5 +1,7 @@
 """The small HiGHS problem over the design, which the cuts tighten from below."""
 
+from collections.abc import Callable
+from itertools import product
 from typing import NamedTuple
 
 import highspy
@@ -11,7 +13,7 @@ from coral_rs.substation.demand import Floats
 
 TOLERANCE = 1e-10  # the tightest that HiGHS takes
 _LARGEST_COEFFICIENT = 1e3
-_OPTIMAL, _INFEASIBLE = highspy.HighsModelStatus.kOptimal, highspy.HighsModelStatus.kInfeasible
+_OPTIMAL = highspy.HighsModelStatus.kOptimal
 
 
 class Relaxed(NamedTuple):
@@ -34,8 +36,7 @@ class Master:
         highs.setOptionValue("output_flag", False)
         highs.setOptionValue("presolve", "off")
         highs.setOptionValue("solver", "simplex")
-        highs.setOptionValue("primal_feasibility_tolerance", TOLERANCE)
-        highs.setOptionValue("dual_feasibility_tolerance", TOLERANCE)
+        self._configure()
         highs.setOptionValue("small_matrix_value", 1e-12)
         size = len(self._columns)
         highs.addVars(size, np.zeros(size), np.full(size, highspy.kHighsInf))
@@ -61,18 +62,39 @@ class Master:
         if status == highspy.HighsStatus.kError:
             raise SolveError("HiGHS refused a constraint; check the study for extreme figures")
 
-    def solve(self) -> Relaxed | None:
-        """None if no point within the bounds meets the rows."""
+    def solve(self, feasible: Callable[[], bool]) -> Relaxed | None:
+        """None if no point within the bounds meets the rows.
+
+        Near the lowest CVaR the rows are almost parallel and HiGHS can fail or see no point where
+        there is one. So `feasible` has the last word, and other settings are tried if it says yes.
+        """
         highs = self._highs
         highs.run()
-        if highs.getModelStatus() not in (_OPTIMAL, _INFEASIBLE):
-            highs.clearSolver()
-            highs.run()
-        status = highs.getModelStatus()
-        if status == _INFEASIBLE:
-            return None
-        if status != _OPTIMAL:
-            raise SolveError(f"HiGHS ended with '{highs.modelStatusToString(status)}'")
+        if highs.getModelStatus() != _OPTIMAL:
+            if not feasible():
+                return None
+            self._solve_afresh()
         values = np.array(highs.getSolution().col_value)
         point = np.clip(values[:-1] * self._units, self._lower, self._upper)
         return Relaxed(point, values[-1] * self._money, highs.getObjectiveValue() * self._money)
+
+    def _solve_afresh(self) -> None:
+        highs = self._highs
+        for tolerance, scaling, simplex in product((TOLERANCE, 1e-9, 1e-8), (0, 2), (1, 4)):
+            self._configure(tolerance, scaling, simplex)
+            highs.passModel(highs.getLp())
+            highs.run()
+            self._configure()
+            if (status := highs.getModelStatus()) == _OPTIMAL:
+                return
+        raise SolveError(
+            f"HiGHS ended with '{highs.modelStatusToString(status)}'; check the study for "
+            "figures that are many orders of magnitude apart"
+        )
+
+    def _configure(self, tolerance: float = TOLERANCE, scaling: int = 0, simplex: int = 1) -> None:
+        """Scaling 0 is none and 2 HiGHS's equilibration; simplex 1 is dual and 4 primal."""
+        self._highs.setOptionValue("primal_feasibility_tolerance", tolerance)
+        self._highs.setOptionValue("dual_feasibility_tolerance", tolerance)
+        self._highs.setOptionValue("simplex_scale_strategy", scaling)
+        self._highs.setOptionValue("simplex_strategy", simplex)

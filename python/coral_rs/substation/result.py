@@ -7,19 +7,18 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from coral_rs.atomic import PathLike, atomic_folder
 from coral_rs.errors import CoralWarning, InputError, Problem
+from coral_rs.result_tables import Columns, Row, columns_of, frame, save_csv
 from coral_rs.saved import MANIFEST, write_manifest
 from coral_rs.substation import breakdown
 from coral_rs.substation.assessment import Assessment
-from coral_rs.substation.breakdown import Columns, Row, columns_of, design_row
-from coral_rs.substation.changes import load_study, with_readings
+from coral_rs.substation.breakdown import design_row
 from coral_rs.substation.choice import frontier
+from coral_rs.substation.loading import load_study, with_readings
 from coral_rs.substation.operation import TailRule
 from coral_rs.substation.study import Design, Study
-from coral_rs.tables.writing import write_csv
 
 if TYPE_CHECKING:
     import polars as pl
@@ -153,7 +152,7 @@ class SubstationResult:
         with atomic_folder(folder) as scratch:
             write_manifest(scratch, "substation", content)
             for name, columns in tables.items():
-                write_csv(scratch / f"{name}.csv", {key: _array(v) for key, v in columns.items()})
+                save_csv(scratch / f"{name}.csv", columns)
 
     def _comparison(self) -> Columns:
         return columns_of({"design": name} | design_row(a) for name, a in self._designs.items())
@@ -186,16 +185,6 @@ class SubstationResult:
         from coral_rs.reports.substation import brief_document
 
         return notebook_html(brief_document(self))
-
-
-def frame(columns: Columns) -> "pl.DataFrame":
-    import polars as pl
-
-    def series(name: str, values: Any) -> pl.Series:
-        empty = isinstance(values, list) and all(value is None for value in values)
-        return pl.Series(name, values, dtype=pl.Float64 if empty else None)
-
-    return pl.DataFrame([series(name, values) for name, values in columns.items()])
 
 
 def load_saved(folder: Path, manifest: dict[str, Any]) -> SubstationResult:
@@ -232,18 +221,3 @@ def _jsonable(value: Any) -> Any:
     if isinstance(value, dict):
         return {key: _jsonable(item) for key, item in value.items()}
     return value.tolist() if isinstance(value, np.ndarray) else value
-
-
-def _array(values: Any) -> NDArray[Any]:
-    if isinstance(values, list) and any(isinstance(value, str) for value in values):
-        return np.array([*map(_inert, values)], object)
-    return np.array(
-        [np.nan if value is None else value for value in values]
-        if isinstance(values, list)
-        else values
-    )
-
-
-def _inert(cell: Any) -> Any:
-    """A spreadsheet would run a name that starts like a formula."""
-    return f"'{cell}" if isinstance(cell, str) and cell.startswith(tuple("=+-@")) else cell

@@ -6,23 +6,29 @@ A design is returned only with both, so its distance from the optimum is known.
 
 import heapq
 import math
+from collections.abc import Sequence
 from dataclasses import replace
+from functools import cached_property
 from itertools import count as counter
 from itertools import permutations
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from coral_rs.errors import SolveError
 from coral_rs.substation.assessment import Assessment, rounded
 from coral_rs.substation.cuts import CABLES, CVAR, DSR, THRESHOLD, TRANSFORMER, Cuts, Plane
 from coral_rs.substation.demand import Floats
 from coral_rs.substation.master import TOLERANCE, Master, Relaxed
-from coral_rs.substation.study import Design, Study
+from coral_rs.substation.operation import FULL_USE
+from coral_rs.substation.study import Cable, Design, Study
 
 GAP = 1e-9  # sought, relative to the objective
 LARGEST_GAP = 1e-6  # accepted
 CVAR_TOLERANCE = 1e-8  # relative to the peak
+# Left above the lowest CVaR, relative to the peak, so that the master has more than one point.
+_ROOMS = (5e-11, 5e-9)
 _MOST_ROUNDS = 2000
 _ROUNDS_BEFORE_BRANCHING = 3
 
@@ -47,7 +53,9 @@ class Search:
         self._fullest = fullest = fixed or study.fullest_design(count)
         self._cuts = Cuts(study, count, backup=fullest.backup)
         built = [cable.name in fullest.cable_names for cable in study.cables]
-        self._upper = np.array([fullest.transformer_mw, fullest.dsr_mw, peak_mw, peak_mw, *built])
+        self._upper = np.array(
+            [fullest.transformer_mw, fullest.dsr_mw, peak_mw, 2 * peak_mw, *built]
+        )
         self._lower = self._upper.copy() if fixed else np.zeros_like(self._upper)
         self._lower[[THRESHOLD, CVAR]] = 0.0
         prices = [count * study.transformers.cost_per_mw, study.dsr.cost_per_mw, 0.0, cvar_price]
@@ -57,16 +65,33 @@ class Search:
         self._master = Master(
             np.array([*prices, *(cable.cost for cable in study.cables)]), units, self._scale / 100
         )
+        self._precedes = _precedence(study.cables)
         if not fixed:
             self._require_design_rules()
 
+    @cached_property
+    def lowest_cvar_mw(self) -> float:
+        return Assessment(self.study, self._fullest, FULL_USE).cvar_mw
+
     def solve(self, limit_mw: float | None) -> Optimum:
-        """The limit must be one that can be met."""
+        """A limit below the lowest CVaR counts as that CVaR."""
         self._averse = limit_mw is not None or self.cvar_price > 0
-        self._limit_mw = math.inf if limit_mw is None else limit_mw
+        self._limit_mw = math.inf if limit_mw is None else max(limit_mw, self.lowest_cvar_mw)
+        if limit_mw is None:
+            return self._branch_and_cut(self._upper[CVAR])
+        # A hair below the limit, so that rounding does not put the answer above it.
+        aim_mw = min(limit_mw - 1e-12 * self._peak_mw, self._upper[CVAR])
+        narrow_mw, wide_mw = (self.lowest_cvar_mw + room * self._peak_mw for room in _ROOMS)
+        try:
+            return self._branch_and_cut(max(aim_mw, narrow_mw))
+        except SolveError:
+            if aim_mw >= wide_mw:
+                raise
+        return self._branch_and_cut(wide_mw)
+
+    def _branch_and_cut(self, most_cvar_mw: float) -> Optimum:
         upper = self._upper.copy()
-        # Aim a hair below the limit, so that rounding does not put the answer above it.
-        upper[CVAR] = np.clip(self._limit_mw - 1e-12 * self._peak_mw, 0, self._peak_mw)
+        upper[CVAR] = most_cvar_mw
         best, lower_bound, order = None, math.inf, counter()
         nodes = [(-math.inf, next(order), self._lower, upper)]
         while nodes:
@@ -79,10 +104,11 @@ class Search:
                 bound = relaxed.objective
             if bound < cutoff and relaxed is not None:
                 if (cable := _most_fractional(relaxed.point)) is not None:
-                    for choice in (0.0, 1.0):
-                        low, high = lower.copy(), upper.copy()
-                        low[cable] = high[cable] = choice
-                        heapq.heappush(nodes, (bound, next(order), low, high))
+                    built, left_out = lower.copy(), upper.copy()
+                    built[cable] = built[self._precedes[:, cable]] = 1.0
+                    left_out[cable] = left_out[self._precedes[cable]] = 0.0
+                    heapq.heappush(nodes, (bound, next(order), built, upper))
+                    heapq.heappush(nodes, (bound, next(order), lower, left_out))
                     continue
                 found = self._evaluate(relaxed)
                 best = found if best is None or found.objective < best.objective else best
@@ -98,7 +124,7 @@ class Search:
         fixed_cost = self.count * self.study.transformers.fixed_cost
         last, fractional_rounds = None, 0
         for _ in range(_MOST_ROUNDS):
-            relaxed = self._master.solve()
+            relaxed = self._master.solve(lambda: self._can_meet_limit(upper))
             if relaxed is None:
                 return None
             relaxed = relaxed._replace(objective=relaxed.objective + fixed_cost)
@@ -113,6 +139,11 @@ class Search:
                 return relaxed
             last = now
         raise _unproved()
+
+    def _can_meet_limit(self, upper: Floats) -> bool:
+        """Whether the most that these bounds allow does, by a clear margin."""
+        self._cuts.move_to(upper)
+        return not self._averse or self._cuts.risk()[0].value < -_ROOMS[0] / 4 * self._peak_mw
 
     def _cut_off(self, relaxed: Relaxed) -> bool:
         """Add the planes at the nearest whole cables that show the answer to be too good."""
@@ -129,7 +160,7 @@ class Search:
             self._master.underestimate_cost(cost, at)
         for plane in self._cuts.risk() if self._averse else ():
             if height(plane) > TOLERANCE / 100 * self._peak_mw:
-                self._master.require(plane, at, self._peak_mw / 10)
+                self._master.require(plane, at, self._peak_mw / 100)
                 added = True
         return added
 
@@ -171,16 +202,22 @@ class Search:
         slope = origin.copy()
         slope[TRANSFORMER], slope[CABLES] = -self.count, [cable.capacity_mw for cable in cables]
         self._master.require(Plane(self._peak_mw, slope), origin, self._peak_mw)
-        # Of two cables of one size, that which is no dearer and no less reliable comes first.
-        for (i, first), (j, second) in permutations(enumerate(cables, CABLES.start), 2):
-            if (
-                first.capacity_mw == second.capacity_mw
-                and first.outage_rate <= second.outage_rate
-                and (first.cost, first.outage_rate, i) < (second.cost, second.outage_rate, j)
-            ):
-                slope = origin.copy()
-                slope[i], slope[j] = -1.0, 1.0
-                self._master.require(Plane(0.0, slope), origin, 1.0)
+        for first, second in np.argwhere(self._precedes):
+            slope = origin.copy()
+            slope[first], slope[second] = -1.0, 1.0
+            self._master.require(Plane(0.0, slope), origin, 1.0)
+
+
+def _precedence(cables: Sequence[Cable]) -> NDArray[np.bool_]:
+    """Of two cables of one size, that which is no dearer and no less reliable is built first."""
+    precedes = np.zeros((CABLES.start + len(cables),) * 2, dtype=bool)
+    for (i, first), (j, second) in permutations(enumerate(cables, CABLES.start), 2):
+        precedes[i, j] = (
+            first.capacity_mw == second.capacity_mw
+            and first.outage_rate <= second.outage_rate
+            and (first.cost, first.outage_rate, i) < (second.cost, second.outage_rate, j)
+        )
+    return precedes
 
 
 def _most_fractional(point: Floats) -> int | None:

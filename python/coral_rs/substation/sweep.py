@@ -6,9 +6,10 @@ from itertools import product
 from typing import Any
 
 from coral_rs.errors import InputError, Problem, SolveError
-from coral_rs.substation.breakdown import Row, design_row
-from coral_rs.substation.changes import load_study
+from coral_rs.result_tables import Row
+from coral_rs.substation.breakdown import design_row
 from coral_rs.substation.choice import CvarLimitError, assess, n_minus_1, optimise
+from coral_rs.substation.loading import load_study
 from coral_rs.substation.study import Study
 
 MOST_ROWS = 100_000

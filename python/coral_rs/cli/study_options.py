@@ -1,0 +1,45 @@
+"""Changes to a study file from the command line."""
+
+import tomllib
+from typing import Annotated, Any
+
+import typer
+
+from coral_rs.errors import InputError
+
+SetOption = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--set",
+        metavar="KEY=VALUE",
+        help="Change a key of the study file, named with dots; 'none' removes it. May be repeated.",
+    ),
+]
+
+
+def parse_changes(arguments: list[str] | None) -> dict[str, Any]:
+    return {key: _value(text) for key, text in map(_pair, arguments or [])}
+
+
+def parse_grid(arguments: list[str]) -> dict[str, list[Any]]:
+    return {key: _values(text) for key, text in map(_pair, arguments)}
+
+
+def _pair(argument: str) -> tuple[str, str]:
+    key, equals, text = argument.partition("=")
+    if not equals or not key.strip():
+        raise InputError(f"expected KEY=VALUE, not {argument!r}")
+    return key.strip(), text.strip()
+
+
+def _value(text: str) -> Any:
+    """As TOML reads it; what it cannot read is text, whose quotes the shell has taken."""
+    try:
+        return tomllib.loads(f"value = {text}")["value"]
+    except tomllib.TOMLDecodeError:
+        return text
+
+
+def _values(text: str) -> list[Any]:
+    values = _value(text if text.startswith("[") and text.count("[") == 1 else f"[{text}]")
+    return values if isinstance(values, list) else [_value(v.strip()) for v in text.split(",")]

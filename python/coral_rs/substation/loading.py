@@ -1,0 +1,58 @@
+"""Finding a study, and loading it with some of its keys changed."""
+
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from coral_rs.atomic import PathLike
+from coral_rs.errors import InputError
+from coral_rs.study_changes import Changes, changed
+from coral_rs.study_file import read_toml, root_section
+from coral_rs.substation.reading import read_study
+from coral_rs.substation.study import Study
+
+StudySource = PathLike | Mapping[str, Any] | Study
+
+EXAMPLE = Path(__file__).parents[1] / "examples" / "substation" / "study.toml"
+_DEMAND_KEYS = {"demand", "demand_column", "demand_sheet", "decimal", "encoding"}
+
+
+def load_study(source: StudySource, changes: Changes | None = None) -> Study:
+    changes = dict(changes or {})
+    settings: Mapping[str, Any]
+    lines: dict[str, int] = {}
+    if isinstance(source, Study):
+        if not changes:
+            return source
+        settings, file = source.settings, source.file
+    elif isinstance(source, Mapping):
+        settings, file = source, None
+    elif isinstance(source, str | os.PathLike):
+        file = _locate(source)
+        settings, lines = read_toml(file)
+        if isinstance(named := changes.get("demand"), str | Path) and os.path.isfile(named):  # noqa: PTH113
+            changes["demand"] = Path(named).absolute()  # typed from here, not from the study
+    else:
+        raise InputError(f"a study is a file or a dict, not {type(source).__name__}")
+    settings = changed(settings, changes)
+    lines |= dict.fromkeys(changes, 0)
+    known = settings
+    if isinstance(source, Study) and _DEMAND_KEYS.isdisjoint(changes):
+        known = with_readings(settings, source.demand.readings_mw)
+    root = root_section(known, file, lines)
+    root.raw("sweep")  # checked when it is run
+    return read_study(root, settings, file)
+
+
+def with_readings(settings: Mapping[str, Any], readings_mw: Any) -> dict[str, Any]:
+    """The same study, no longer in need of its demand file."""
+    kept = {key: value for key, value in settings.items() if key not in _DEMAND_KEYS}
+    return kept | {"demand": readings_mw}
+
+
+def _locate(source: PathLike) -> Path:
+    path = Path(source)
+    if os.path.isfile(path / "study.toml"):  # noqa: PTH113, as Path.is_file may raise
+        return path / "study.toml"
+    return EXAMPLE if str(source) == "substation" and not path.is_file() else path
