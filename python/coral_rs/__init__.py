@@ -4,6 +4,9 @@ from coral_rs._core import __version__
 from coral_rs.case import Case
 from coral_rs.errors import CoralError, CoralWarning, InputError, SolveError
 from coral_rs.formats.detect import load_case
+from coral_rs.formats.pandapower import from_pandapower
+from coral_rs.formats.pypsa import from_pypsa
+from coral_rs.planning.planner import plan
 from coral_rs.reports.output import plot, report
 from coral_rs.saved import load_result
 from coral_rs.substation.calls import design_substation, sweep_substation
@@ -16,8 +19,11 @@ __all__ = [
     "SolveError",
     "__version__",
     "design_substation",
+    "from_pandapower",
+    "from_pypsa",
     "load_case",
     "load_result",
+    "plan",
     "plot",
     "report",
     "sweep_substation",

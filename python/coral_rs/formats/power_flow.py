@@ -1,0 +1,171 @@
+"""What a power-flow model lacks for a reliability study: outage data, and a horizon."""
+
+import warnings
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any, Literal, NamedTuple
+
+import numpy as np
+
+from coral_rs import limits
+from coral_rs.case import Case
+from coral_rs.case.schema import OUTAGE
+from coral_rs.case.series import Profiles
+from coral_rs.errors import CoralWarning, InputError
+from coral_rs.formats.imported import Imported, Row, read_options
+from coral_rs.outages import HOURS_PER_YEAR
+from coral_rs.tables import Column, ReadOptions, Table, read_table
+from coral_rs.tables.names import quote, suggest
+
+Group = Literal["generator", "circuit"]
+
+FIGURES = tuple(column for column in OUTAGE if column.is_numeric)
+PLACEHOLDERS: dict[Group, Row] = {
+    "generator": {"outage_rate": 0.05, "mttr_h": 50.0},
+    "circuit": {"failures_per_year": 0.4, "mttr_h": 10.0},
+}
+_OUTAGE_TABLE = (
+    Column("name", required=True, unique=True),
+    Column("units", "integer", minimum=1, maximum=limits.UNITS_PER_PLANT),
+    *FIGURES,
+)
+_OPTIONS = (
+    Column("hours", "number", unit="h", above=0),
+    *(replace(c, name=f"{group}_{c.name}") for group in PLACEHOLDERS for c in FIGURES),
+)
+
+
+class _Equipment(NamedTuple):
+    name: str
+    row: Row | None
+    group: Group | None
+
+
+class PowerFlowImport(Imported):
+    def __init__(self, source: str, options: Mapping[str, Any], *more: Column) -> None:
+        super().__init__(source)
+        self.options = read_options(options, (*_OPTIONS, *more), "outages", "load_profile")
+        self._equipment: list[_Equipment] = []
+        self._has_own_figures = False
+
+    def may_fail(
+        self, name: str, row: Row | None, group: Group | None, own: Mapping[str, Any] = {}
+    ) -> None:
+        """Lets the outage table name this row, or None for equipment that was left out.
+
+        `group` says which defaults apply; `own` is the source's row, which may carry figures.
+        """
+        self._equipment.append(_Equipment(name, row, group))
+        if row and (figures := _figures(own)):
+            row |= figures
+            self._has_own_figures = True
+
+    def snapshot_case(self, name: str, **parts: Any) -> Case:
+        """The case for a source that describes one instant."""
+        hours, shape = self.options["hours"], self.options["load_profile"]
+        if shape is None:
+            span = f"{hours or HOURS_PER_YEAR:,g} h"
+            self.notes.append(f"Demand is constant for {span}; load_profile gives it a shape.")
+            return self.case(name, hours=hours or HOURS_PER_YEAR, **parts)
+        profiles = Profiles()
+        is_series = np.ndim(shape) > 0 and not hasattr(shape, "columns")
+        profiles.read("profiles", {"demand": shape} if is_series else shape, ReadOptions())
+        if profiles.problems or len(profiles.found) != 1:
+            cause = f"load_profile must hold one profile, not {len(profiles.found)}"
+            raise InputError(profiles.problems or cause)
+        (profile,) = profiles.found
+        if profile.low < 0:
+            raise InputError(profile.problem(profile.values < 0, "is a negative demand"))
+        demand = self.profile("demand", profile.values)
+        for load in self.tables["loads"]:
+            load["profile"] = demand
+        self.notes.append("load_profile multiplies all demand.")
+        time: Row = {"start": profile.axis.start, "step_minutes": profile.axis.step_minutes}
+        return self.case(name, hours=hours, **time, **parts)
+
+    def case(self, name: str, profile_table: str = "profiles", **parts: Any) -> Case:
+        assumed = self._set_outages()
+        case = super().case(name, profile_table, **parts)
+        if assumed:
+            warnings.warn(f"{self.source}: {assumed}", CoralWarning, stacklevel=4)
+        return case
+
+    def _set_outages(self) -> str | None:
+        """The table wins over the source's own figures, and those over the defaults."""
+        defaults = {
+            group: _figures({c.name: self.options[f"{group}_{c.name}"] for c in FIGURES})
+            for group in PLACEHOLDERS
+        }
+        source = self.options["outages"]
+        assume = source is None and not self._has_own_figures and not any(defaults.values())
+        if source is not None:
+            table = read_table(source, _OUTAGE_TABLE, name="outages")
+            self._apply(table)
+            self.notes.append(f"Outage data are from the table {quote(_last_name(table.file))}.")
+        used = set()
+        for name, row, group in self._equipment:
+            if row is None or _figures(row):
+                continue
+            figures = {} if group is None else (PLACEHOLDERS if assume else defaults)[group]
+            row |= figures
+            if figures:
+                used.add(group)
+            else:
+                self.note("Without outage data, so never failing", name)
+        stated = "; ".join(
+            f"{group}s {', '.join(f'{key} = {value:g}' for key, value in figures.items())}"
+            for group, figures in (PLACEHOLDERS if assume else defaults).items()
+            if group in used
+        )
+        if not stated:
+            return None
+        if not assume:
+            self.notes.append(f"Default outage figures were used: {stated}.")
+            return None
+        assumed = (
+            f"No outage data were given, so placeholders were ASSUMED: {stated}. Give an outage "
+            "table, or options such as generator_outage_rate, before relying on a result."
+        )
+        self.notes.insert(0, assumed)
+        return assumed
+
+    def _apply(self, table: Table) -> None:
+        """A name that ends in * stands for all that start so; the longest match wins."""
+        index_of = {name: index for index, name in enumerate(table["name"].tolist())}
+        patterns = sorted((name for name in index_of if name[-1] == "*"), key=len, reverse=True)
+        used = set()
+        for name, row, _ in self._equipment:
+            exact = [key for key in (row["name"] if row else None, name) if key in index_of]
+            matches = exact + [pattern for pattern in patterns if name.startswith(pattern[:-1])]
+            used.update(matches)
+            if not matches or row is None:
+                continue
+            index = index_of[matches[0]]
+            cells = {column.name: table[column.name][index] for column in FIGURES}
+            row |= dict.fromkeys(cells) | (_figures(cells) or {"outage_rate": 0.0})
+            self.origins |= {(row["name"], c): table.problem(index, c, "") for c in cells}
+            if (units := table["units"][index]) > 0:
+                if "unit_mw" not in row:
+                    raise InputError(table.problem(index, "units", "applies to generators only"))
+                row |= {"unit_mw": row["unit_mw"] * row.get("units", 1) / units, "units": units}
+        known = [equipment.name for equipment in self._equipment]
+
+        def unknown(index: int) -> str:
+            name = table["name"][index]
+            hint = (
+                suggest(name, known) or f"; its names are like {', '.join(known[:1] + known[-1:])}"
+            )
+            return f"{quote(name)} matches nothing in {self.source}{hint}"
+
+        wrong = np.array([name not in used for name in index_of], bool)
+        if problems := table.flag(wrong, "name", unknown):
+            raise InputError(problems)
+
+
+def _figures(cells: Mapping[str, Any]) -> Row:
+    named = ((column.name, cells.get(column.name)) for column in FIGURES)
+    return {name: cell for name, cell in named if cell is not None and cell == cell}
+
+
+def _last_name(file: str) -> str:
+    return file.replace("\\", "/").rpartition("/")[2]
