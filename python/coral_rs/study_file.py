@@ -222,7 +222,11 @@ class Section:
         return items
 
     def _number(self, key: str, value: Any, bounds: Bounds) -> float:
-        if isinstance(value, bool) or not isinstance(value, Real) or not abs(float(value)) < 1e300:
+        if (
+            isinstance(value, bool)
+            or not isinstance(value, Real)
+            or not cast(float, abs(value)) < 1e300
+        ):
             self.problem(key, f"must be a finite number, not {shown(value)}")
         elif cause := out_of_bounds(float(value), bounds):
             self.problem(key, cause)

@@ -26,7 +26,9 @@ class Bounds(TypedDict, total=False):
 def out_of_bounds(value: float, bounds: Bounds) -> str | None:
     for name, bound in cast(dict[str, float], bounds).items():
         if not _WITHIN[name](value, bound):
-            return f"must be {name.replace('_', ' ')} {bound:g}, not {value:.12g}"
+            return (
+                f"must be {name.replace('_', ' ')} {bound:g}, not {str(value).removesuffix('.0')}"
+            )
     return None
 
 

@@ -121,7 +121,8 @@ def _scale(axes: "Axes", side: str, axis: Axis) -> None:
 
     ruler = axes.xaxis if side == "x" else axes.yaxis
     ruler.set_label_text(printable(axis.header), color=INK, size=9.5, **_AS_WRITTEN)
-    log = axis.log and ruler.get_data_interval()[1] > 0
+    least, most = ruler.get_data_interval()
+    log = axis.log and most > max(least, 0)
     if log:
         getattr(axes, f"set_{side}scale")("log")
     if axis.low is not None or axis.high is not None:

@@ -105,12 +105,11 @@ def _header(text: str) -> str:
 
 
 def _svg(chart: Chart | Heatmap, prefix: str) -> str:
-    matplotlib = import_extra("matplotlib", "plots")
+    style = import_extra("matplotlib.style", "plots")
     buffer = io.StringIO()
     # Text is left to the browser, which can search it and has the glyphs matplotlib lacks.
     settings = {"svg.fonttype": "none", "svg.hashsalt": "coral"}
-    with _SVG_SETTINGS, matplotlib.rc_context(settings), warnings.catch_warnings():
-        import_extra("matplotlib.style", "plots").use("default")
+    with _SVG_SETTINGS, style.context(["default", settings]), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
         draw(chart, titled=False).savefig(buffer, format="svg")
     svg = buffer.getvalue()

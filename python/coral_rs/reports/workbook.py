@@ -89,7 +89,9 @@ class _Layout:
             if isinstance(block, Chart):
                 chart, height = native_chart(block, chart_data)
                 if chart is not None:
-                    self.sheet.insert_chart(self.row, 0, chart, {"description": block.title})
+                    self.sheet.insert_chart(
+                        self.row, 0, chart, {"description": printable(block.title)}
+                    )
                     self.row += math.ceil(height / ROW_PIXELS)
             elif isinstance(block, Heatmap):
                 self.heatmap(block)
