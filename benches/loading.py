@@ -99,7 +99,7 @@ def main() -> None:
         raw_mb = scenarios * HOURS * profiles * 8 / 1e6
         print(f"{scenarios} scenarios × {HOURS} h × {profiles} profiles, {raw_mb:.0f} MB raw")
         write_long_series(Path(scratch, "long"), scenarios, profiles)
-        run = measure(Path(scratch, "long"), "run" if hasattr(coral, "run") else "stop")
+        run = measure(Path(scratch, "long"), "run")
         print(
             f"  parquet  peak memory × {run['mb'] / raw_mb:.2f} to load ({run['seconds']:.1f} s of "
             f"CPU), × {run['run_mb'] / raw_mb:.2f} to load and run (the goal is under 2)"

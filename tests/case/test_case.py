@@ -134,7 +134,10 @@ def test_a_block_only_case():
 
 def test_timestamps_give_the_step():
     times = ["2030-01-01 00:00", "2030-01-01 00:05", "2030-01-01 00:10"]
-    assert small(profiles={"timestamp": times, "p": 1}).timeline.hours == 0.25
+    case = small(profiles={"timestamp": times, "p": 1})
+    assert case.timeline.hours == 0.25
+    kept = case.replace(profiles={"p": [1, 2, 3]}).timeline
+    assert (kept.hours, kept.start) == (0.25, datetime(2030, 1, 1))
 
 
 def test_a_profile_is_found_in_any_letter_case():

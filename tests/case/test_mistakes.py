@@ -81,7 +81,7 @@ MISTAKES = [
     ("blocks", "2,2,1", "2,2,3", 5, "hours", "the calendar gives this block 1"),
     ("blocks", "2,2,1\n", "", None, None, "no row for stage 2, block 2"),
     ("block_profiles", "2,1,0.95\n", "", None, None, "no row for stage 2, block 1"),
-    ("stage_profiles", "2,2,0.35\n", "", None, "scenario", "scenario 2 has no row for stage 2"),
+    ("stage_profiles", "2,2,0.35\n", "", 4, "stage", "scenario 2 has no row for stage 2"),
     ("stage_profiles", "0.35\n", "0.35\n1,3,1\n2,3,1\n", None, None, "has 3 scenarios, but"),
     ("profiles", "0.85,0.3", "0.85,-0.3", 8, "wind", "-0.3 must be 0 or more"),
     ("profiles", "0.85,0.3", "0.85,", 8, "wind", "is empty"),
@@ -106,7 +106,7 @@ def test_mistake_is_named(folder, file, old, new, row, column, cause):
         column,
     )
     assert cause in found[0].cause
-    assert len(found) == 1 or file == "profiles"
+    assert len(found) == 1
 
 
 def test_all_mistakes_come_in_one_message(folder):
@@ -139,6 +139,7 @@ def test_a_misspelt_file_is_an_error(folder):
         ("generators", "30,2", "30,3", "after the horizon's last stage"),
         ("profiles", "0.85,0.3", "0.85,300", "for a profile in MW, set unit_mw to 1"),
         ("block_profiles", "2,2,", "3,1,1\n2,2,", "stage 3, block 1, outside the horizon"),
+        ("hydro", "Weir,,", "Weir,50,", "row 3, column 'max_turbine_m3s': is not used"),
         ("batteries", "", "name\n", "batteries.csv: is not a table of a case and was not read"),
         ("loads.json", "", "{}", "loads.json: is not a table of a case"),
     ],

@@ -6,6 +6,7 @@ from pathlib import Path
 
 import coral_rs as coral
 import numpy as np
+import openpyxl
 import pytest
 from coral_rs.case.schema import TABLES
 from coral_rs.tables.names import clean_name
@@ -23,13 +24,13 @@ AWKWARD = [
     "NA",
     "true",
     'a"b" ,c',
-    "<b>",
+    "<r>a</r>",
     "2030-01-01",
     "_x0041_",
     "#1",
 ]
 TEXT = st.text(st.characters(categories=["L", "N", "P", "S", "Zs"]), min_size=1, max_size=6)
-NAMES = (st.sampled_from(AWKWARD) | TEXT).map(clean_name).filter(bool)
+NAMES = st.sampled_from(AWKWARD) | TEXT.map(clean_name).filter(lambda name: name[:1] not in "#")
 FIGURES = st.floats(0, 1e6) | st.sampled_from([1.234, 1234.0, 0.1 + 0.2, 1e-300])
 
 
@@ -115,3 +116,11 @@ def test_whole_cases_and_never_over_earlier_files(tmp_path, source, target, form
     with pytest.raises(coral.InputError, match="exists already"):
         coral.load_case("rbts").save(tmp_path / target, format)
     assert_same(case, coral.load_case(tmp_path / target))
+
+
+def test_another_library_reads_the_workbook_and_sees_text_as_text(tmp_path):
+    coral.load_case("one-battery").update("G", name="=1+1").save(tmp_path / "book.xlsx")
+    book = openpyxl.load_workbook(tmp_path / "book.xlsx")
+    assert book.sheetnames == ["case", "generators", "loads", "storage"]
+    assert [cell.value for cell in book["generators"][2]] == ["=1+1", "A", 100, 0.05, 10]
+    assert book["generators"]["A2"].data_type == "s"

@@ -1,5 +1,6 @@
 """Workbooks written by another library than the one that coral-rs writes with."""
 
+import zipfile
 from datetime import datetime
 
 import openpyxl
@@ -89,3 +90,22 @@ def test_percent_in_both_header_and_format_is_refused(read):
 def test_a_stray_cell_in_the_far_corner_allocates_nothing(read):
     with pytest.raises(InputError, match="17,179,869,184 cells exceed the limit"):
         read([["name"], ["A"]], lambda sheet: sheet.cell(1_048_576, 16_384, "x"))
+
+
+@pytest.mark.parametrize(
+    "blank",
+    ['t="str"><f>""</f><v></v>', 't="str"><f>""</f><v/>', 't="inlineStr"><is><t/></is>', "><v/>"],
+)
+def test_cells_that_only_look_filled_shift_nothing(tmp_path, blank):
+    with xlsxwriter.Workbook(tmp_path / "plain.xlsx") as book:
+        sheet = book.add_worksheet()
+        for row, cells in enumerate([[7, "name", "mw"], [None, "A", 1], [7]]):
+            sheet.write_row(row, 0, cells)
+    with (
+        zipfile.ZipFile(tmp_path / "plain.xlsx") as source,
+        zipfile.ZipFile(tmp_path / "book.xlsx", "w") as target,
+    ):
+        for name in source.namelist():
+            target.writestr(name, source.read(name).replace(b"><v>7</v>", f" {blank}".encode()))
+    table = read_table(tmp_path / "book.xlsx", COLUMNS)
+    assert (table["name"].tolist(), table["mw"].tolist()) == (["A"], [1])

@@ -66,6 +66,11 @@ class Builder:
             elif name not in SETTINGS:
                 hint = suggest(name, [*TABLES, *SERIES, *SETTINGS])
                 self.problems.append(Problem(f"{quote(name)} is not part of a case{hint}"))
+        if self.base and not any(profile.axis.start for profile in self.profiles.found):
+            # What timestamps said of the horizon outlives the table that held them.
+            for axis in {p.axis for p in self.base.draft.profiles.values() if p.axis.start}:
+                said = {k: getattr(axis, k) for k in ("start", "step_minutes") if k not in sources}
+                self.settings = replace(self.settings, **said)
 
     def peek(self, name: str, source: TableSource) -> Table:
         return scan_table(source, TABLES[name].columns, name=name, options=self.options)

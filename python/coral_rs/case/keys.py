@@ -6,7 +6,7 @@ from datetime import datetime, timedelta
 import numpy as np
 
 from coral_rs import limits
-from coral_rs.errors import InputError
+from coral_rs.errors import InputError, Problem
 from coral_rs.tables import Table
 from coral_rs.tables.columns import CLOCK_CHANGE
 from coral_rs.tables.table import REPORTED_PER_CAUSE, Array
@@ -82,12 +82,15 @@ def arrange(
             keys[-1],
             lambda i: f"{describe(codes[i])} is also in row {table.rows[earlier[i]]}{advice}",
         )
-    if problems or len(table) != count * scenarios:
-        for number, at in _lacking(np.unique(place), count, scenarios):
+    rows = table.rows if order is None else table.rows[order]
+    if not problems and len(table) != count * scenarios:
+        for number, at, after in _lacking(np.sort(place), count, scenarios):
             what = "rows" if at is None else f"row for {describe(distinct[at])}"
-            problems.append(table.problem(None, "scenario", f"scenario {number} has no {what}"))
+            row = None if at is None else int(rows[after - 1 if at else after])
+            problems.append(Problem(f"scenario {number} has no {what}", table.file, row, keys[-1]))
+    if problems:
         raise InputError(problems)
-    rows = (table.rows if order is None else table.rows[order]).reshape(scenarios, count)
+    rows = rows.reshape(scenarios, count)
     sorted_codes = None if is_hourly else distinct.astype(np.int64)
     return Axis(table.file, scenarios, count, sorted_codes, rows, start, step_minutes), order
 
@@ -122,12 +125,12 @@ def _require_filled(table: Table, keys: list[str]) -> None:
         raise InputError([p for key in unreported for p in table.flag(empty[key], key, "is empty")])
 
 
-def _lacking(places: Array, count: int, scenarios: int) -> list[tuple[int, int | None]]:
-    """Incomplete scenarios, each with the first time it lacks, or None if it lacks them all."""
+def _lacking(places: Array, count: int, scenarios: int) -> list[tuple[int, int | None, int]]:
+    """Incomplete scenarios: the first time lacking (None for all), and where it would stand."""
     starts = np.searchsorted(places, np.arange(scenarios + 1) * count)
-    lacking: list[tuple[int, int | None]] = []
+    lacking: list[tuple[int, int | None, int]] = []
     for scenario in np.flatnonzero(np.diff(starts) < count)[:REPORTED_PER_CAUSE].tolist():
         held = places[starts[scenario] : starts[scenario + 1]] - scenario * count
         first = int(np.count_nonzero(held == np.arange(len(held))))
-        lacking.append((scenario + 1, first if len(held) else None))
+        lacking.append((scenario + 1, first if len(held) else None, starts[scenario] + first))
     return lacking

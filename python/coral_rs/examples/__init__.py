@@ -1,16 +1,20 @@
 """The built-in examples: each folder here, described by the first comment in its TOML file."""
 
 import shutil
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
+from dataclasses import replace
+from functools import cache
 from pathlib import Path
 from typing import Any
 
 from coral_rs.atomic import PathLike, atomic_folder
 from coral_rs.case import Case, export
+from coral_rs.case.schema import TABLES
 from coral_rs.errors import InputError
 from coral_rs.examples.hydro_wind import hydro_wind_series
 from coral_rs.examples.rts_load import rts_series
 from coral_rs.formats.folder import read_folder
+from coral_rs.tables import read_table
 from coral_rs.tables.names import quote, suggest
 from coral_rs.tables.writing import write_csv
 
@@ -25,8 +29,14 @@ CASES: dict[str, Callable[[], dict[str, Any]]] = {
 }
 
 
-def load_example(name: str, options: Mapping[str, Any]) -> Case:
-    return read_folder(_HOME / name, options, CASES[name]())
+@cache
+def load_example(name: str) -> Case:
+    # Messages name `rts79/loads.csv`, not the place where the package is installed.
+    tables = {
+        file.stem: replace(read_table(file, TABLES[file.stem].columns), file=f"{name}/{file.name}")
+        for file in (_HOME / name).glob("*.csv")
+    }
+    return read_folder(_HOME / name, {}, tables | CASES[name]())
 
 
 def list_examples() -> dict[str, str]:
@@ -48,7 +58,7 @@ def write_example(name: str, folder: PathLike) -> None:
                 copy.parent.mkdir(parents=True, exist_ok=True)
                 shutil.copyfile(file, copy)
         if name in CASES:
-            for table, columns in export.stated_tables(load_example(name, {})._contents).items():
+            for table, columns in export.stated_tables(load_example(name)._contents).items():
                 if not (scratch / f"{table}.csv").exists():
                     write_csv(scratch / f"{table}.csv", columns)
 

@@ -11,9 +11,12 @@ from coral_rs.case import Case
 from coral_rs.case.contents import Contents
 from coral_rs.errors import InputError, Problem
 from coral_rs.formats.folder import holds_a_case, read_folder, write_folder
+from coral_rs.formats.sources import read_options
 from coral_rs.formats.workbook import read_workbook, write_workbook
 from coral_rs.tables.names import quote, suggest
 from coral_rs.tables.reader import EXCEL_SUFFIXES, TABLE_SUFFIXES
+
+_IMPORTERS = {".pras": "pras", ".h5": "pras", ".hdf5": "pras", ".m": "matpower"}
 
 
 def load_case(source: PathLike | Case, /, **options: Any) -> Case:
@@ -30,7 +33,8 @@ def load_case(source: PathLike | Case, /, **options: Any) -> Case:
     path = Path(os.path.expanduser(source))  # noqa: PTH111  (Path.expanduser can raise)
     is_folder, is_file = os.path.isdir(path), os.path.isfile(path)  # noqa: PTH112, PTH113
     if str(source) in examples.CASES and not (is_folder and holds_a_case(path)):
-        return examples.load_example(str(source), options)
+        read_options({}, options, str(source))  # only to refuse unknown ones
+        return examples.load_example(str(source))
     if is_folder:
         if not holds_a_case(path) and _importer("rts_gmlc").is_rts_gmlc(path):
             return _import("rts_gmlc", path, options)
@@ -43,8 +47,8 @@ def load_case(source: PathLike | Case, /, **options: Any) -> Case:
         return read_folder(path.parent, options)
     if suffix in EXCEL_SUFFIXES:
         return read_workbook(path, options)
-    if suffix in (".pras", ".m"):
-        return _import("pras" if suffix == ".pras" else "matpower", path, options)
+    if suffix in _IMPORTERS:
+        return _import(_IMPORTERS[suffix], path, options)
     raise InputError(Problem(_why_not_a_case(suffix), str(path)))
 
 
@@ -53,9 +57,11 @@ def save_case(contents: Contents, path: PathLike, format: str | None) -> None:
     suffix = target.suffix.lower()
     if format not in (None, "csv", "parquet"):
         raise InputError(f"format must be csv or parquet, not {quote(format)}")
-    if suffix == ".xlsx" and format is None:
+    if suffix == ".xlsx" and format:
+        raise InputError(Problem(f"is a workbook; for {format} tables, name a folder", str(path)))
+    if suffix == ".xlsx":
         write_workbook(contents, target)
-    elif suffix in (*TABLE_SUFFIXES, ".pras", ".m"):
+    elif suffix in (*TABLE_SUFFIXES, *_IMPORTERS):
         cause = "cannot be written: name a folder for CSV or Parquet tables, or an .xlsx workbook"
         raise InputError(Problem(cause, str(path)))
     else:

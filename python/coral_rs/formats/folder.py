@@ -23,7 +23,7 @@ from coral_rs.tables.writing import write_csv
 def read_folder(
     folder: Path, options: Mapping[str, Any], computed: Mapping[str, Any] | None = None
 ) -> Case:
-    """`computed` holds tables of a built-in case that are not shipped as files."""
+    """`computed` holds tables of a built-in case, which stand in for its files."""
     entries = list_folder(folder)
     tables, problems, warnings = assign_tables(_table_files(entries))
     stated, file = _read_toml(entries, problems)
@@ -40,7 +40,7 @@ def read_folder(
         # As tables, they can be changed and still know their files and rows.
         sources |= {name: builder.peek(name, sources[name]) for name in tables if name in TABLES}
         try:
-            sources = apply_sddp(stated["sddp"], folder, sources)
+            sources = apply_sddp(stated["sddp"], folder, sources, builder.options)
         except InputError as error:
             raise InputError([*problems, *error.problems]) from None
     builder.set(sources, file)

@@ -109,6 +109,9 @@ def _write_sheet(book: Any, name: str, header: list[str], rows: Iterable[Sequenc
         for column, cell in enumerate(cells):
             if isinstance(cell, str):
                 limits.require(len(cell), _EXCEL_CHARACTERS, f"characters in a cell of {name}")
-                sheet.write_string(row, column, cell)
+                if cell.startswith("<r>"):  # which XlsxWriter would take for its own markup
+                    sheet.write_rich_string(row, column, cell[0], book.add_format(), cell[1:])
+                else:
+                    sheet.write_string(row, column, cell)
             elif cell is not None:
                 sheet.write_number(row, column, _Exact(cell))

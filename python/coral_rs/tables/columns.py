@@ -8,7 +8,7 @@ from coral_rs.errors import InputError
 
 Kind = Literal["text", "number", "integer", "probability", "timestamp"]
 
-WHERE_TO_STATE = " (in case.toml or the study file)"
+WHERE_TO_STATE = " (in case.toml, the study file or --set)"
 CLOCK_CHANGE = (
     f'; if the clocks changed, state the zone, as timezone = "Europe/Lisbon"{WHERE_TO_STATE}'
 )

@@ -72,7 +72,8 @@ class Sheet:
         try:
             book = fastexcel.read_excel(str(self.path))
             sheet = book.load_sheet(self.name, header_row=None, skip_rows=0, dtypes="string")
-            shown = [series.to_list() for series in sheet.to_polars().get_columns()]
+            columns = zip(sheet.selected_columns, sheet.to_polars().get_columns(), strict=True)
+            shown = {place.absolute_index: series.to_list() for place, series in columns}
         except BaseException as error:
             # A panic in the library is no Exception.
             if isinstance(error, KeyboardInterrupt | SystemExit | MemoryError):
@@ -84,8 +85,8 @@ class Sheet:
                 if isinstance(stored, str):
                     grid[row, column] = stored
                 else:
-                    grid[row, column] = _value(stored, shown[column - survey.left][row])
-        except (IndexError, ValueError):
+                    grid[row, column] = _value(stored, shown[column][row])
+        except (LookupError, ValueError):
             cause = "is damaged; open it in a spreadsheet and save it again"
             raise InputError(Problem(cause, str(self))) from None
         for top, left, bottom, right in survey.merged:

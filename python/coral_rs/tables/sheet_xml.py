@@ -38,7 +38,6 @@ class Survey:
     columns: "array[int]" = field(default_factory=lambda: array("l"))
     stored: list[float | str | None] = field(default_factory=list)
     merged: list[tuple[int, int, int, int]] = field(default_factory=list)
-    left: int = 0  # the first column that fastexcel returns
     height: int = 0
     width: int = 0
 
@@ -69,7 +68,6 @@ def survey_sheet(path: PathLike, name: str) -> Survey:
         zero_is_stale = b'fullCalcOnLoad="1"' in archive.read("xl/workbook.xml")
         xml = archive.read(part).decode()
         row = column = -1
-        left = limits.SHEET_CELLS
         for match in _CELL.finditer(xml):
             row_tag, tag, formula, value, inline = match.groups()
             place = _PLACE.search(tag or row_tag or "")
@@ -79,15 +77,14 @@ def survey_sheet(path: PathLike, name: str) -> Survey:
             row, column = (int(place[2]) - 1, _column(place[1])) if place else (row, column + 1)
             kind = typed[1] if (typed := _TYPE.search(tag)) else "n"
             stored: float | str | None = None
-            if value or inline or (value is not None and kind == "str"):
-                left = min(left, column)
+            if value or inline:
                 if kind == "n" and value:
                     stored = (
                         UNCALCULATED if formula and zero_is_stale and value == "0" else float(value)
                     )
                 elif kind == "e":
                     stored = value
-            elif formula:
+            elif formula and not (kind == "str" and value == ""):
                 stored = UNCALCULATED
             else:
                 continue
@@ -96,7 +93,6 @@ def survey_sheet(path: PathLike, name: str) -> Survey:
             survey.rows.append(row)
             survey.columns.append(column)
             survey.stored.append(stored)
-    survey.left = left
     survey.height = max(survey.rows, default=-1) + 1
     survey.width = max(survey.columns, default=-1) + 1
     survey.merged = [
