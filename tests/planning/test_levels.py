@@ -2,11 +2,10 @@ from itertools import combinations
 
 import numpy as np
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
-
 from coral_rs import InputError
 from coral_rs.planning.levels import cluster_load
+from hypothesis import given
+from hypothesis import strategies as st
 
 
 def squared_error(load, weights, centres):

@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 import coral_rs
-from coral_rs.cli import cases, report, substation
+from coral_rs.cli import cases, plan, report, substation
 from coral_rs.errors import CoralError, InputError
 
 app = typer.Typer(
@@ -20,6 +20,7 @@ app = typer.Typer(
 app.command()(cases.check)
 app.command()(cases.example)
 app.command()(cases.convert)
+app.command()(plan.plan)
 app.command()(substation.substation)
 app.command()(report.report)
 

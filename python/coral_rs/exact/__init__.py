@@ -1,0 +1,1 @@
+"""Generation-level reliability by convolution."""

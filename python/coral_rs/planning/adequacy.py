@@ -1,0 +1,103 @@
+"""One fleet against one year's load, exactly: its indices, and how far it is from the criterion."""
+
+import math
+from collections.abc import Callable
+from functools import cache
+
+import numpy as np
+
+from coral_rs.exact.days import daily_peaks
+from coral_rs.exact.plants import Floats
+from coral_rs.exact.supply import Supply
+from coral_rs.planning.fleet import Fleet
+from coral_rs.planning.roots import crossing
+from coral_rs.planning.study import Study
+from coral_rs.simulation.options import Options
+
+# A plan convolves two or three fleets a year, which together get about one exact run's budget.
+_WORK, _LEAST_WORK = 2e9, 5e8
+_TOLERANCE_MW = 1e-3
+
+
+class Adequacy:
+    def __init__(self, study: Study, fleet: Fleet) -> None:
+        self.study, self.fleet = study, fleet
+        work = max(_WORK / len(study.years), _LEAST_WORK)
+        rows = np.arange(len(study.load.shape))
+        self.supply = Supply(
+            fleet.plants, fleet.common_modes, rows, study.rounding_mw, work=work, keep=True
+        )
+        factors, chances = Options(load_uncertainty=study.load_uncertainty).load_levels
+        self.factors, self.chances = np.array(factors)[:, None], np.array(chances)
+
+    def risk(self, load_mw: Floats, firm_mw: float = 0.0) -> tuple[Floats, Floats]:
+        """LOLP and EDNS of each reading, averaged over the forecast's uncertainty."""
+        lolp, edns_mw = self.supply.risk(self.factors * load_mw - firm_mw)
+        return self.chances @ lolp, self.chances @ edns_mw
+
+    def days(self, load_mw: Floats) -> Floats:
+        """The days a year that each reading stands for: none unless it is its day's peak."""
+        load = self.study.load
+        assert load.day is not None
+        peaks = daily_peaks(load_mw - self.supply.best_mw, load.day)
+        days = np.zeros(len(load_mw))
+        days[peaks] = load.year_h / 24 / len(peaks)
+        return days
+
+    def indices(self, peak_mw: float) -> dict[str, float | None]:
+        load = self.study.load
+        lolp, edns_mw = self.risk(peak_mw * load.shape)
+        days = None if load.day is None else float(self.days(peak_mw * load.shape) @ lolp)
+        return {
+            "lole_h": float(load.hours @ lolp),
+            "lole_days": days,
+            "loee_mwh": float(load.hours @ edns_mw),
+        }
+
+    def firm_lacking_mw(self, peak_mw: float) -> float:
+        """The least perfectly reliable capacity that meets the criterion; negative if spare."""
+        top = float(self.factors.max()) * peak_mw - min(self.supply.best_mw.min(), 0)
+        spare = self._furthest(lambda mw: self._excess(peak_mw, -mw), -top)
+        return -spare + 0.0
+
+    def peak_carried_mw(self) -> float:
+        """The highest peak that meets the criterion, the load keeping its shape."""
+        if self._excess(0.0, 0.0) > 0:
+            return 0.0
+        return self._furthest(lambda mw: self._excess(mw, 0.0), 0.0)
+
+    def _furthest(self, excess: Callable[[float], float], safe_mw: float) -> float:
+        """The last multiple of 0.01 MW at which `excess` is not above zero."""
+        excess = cache(excess)
+        failing_mw = max(float(self.supply.best_mw.max()), 1.0)
+        while excess(failing_mw) <= 0:
+            if failing_mw > 1e13:
+                return math.inf
+            safe_mw, failing_mw = failing_mw, 2 * failing_mw
+        low, high = crossing(excess, safe_mw, failing_mw, _TOLERANCE_MW)
+        rounded = math.floor(high * 100) / 100
+        return rounded if rounded <= low or excess(rounded) <= 0 else math.floor(low * 100) / 100
+
+    def _excess(self, peak_mw: float, firm_mw: float) -> float:
+        """Above zero where the criterion fails; a logarithm, as that is nearly linear in MW."""
+        load, criterion = self.study.load, self.study.criterion
+        lolp, edns_mw = self.risk(peak_mw * load.shape, firm_mw)
+        weight = self.days(peak_mw * load.shape) if criterion.measure == "lole_days" else load.hours
+        value = float(weight @ (edns_mw if criterion.measure == "loee_mwh" else lolp))
+        ratio = math.log(max(value / criterion.limit, 1e-6))
+        return min(ratio, 0.0) if criterion.met_by(value) else ratio
+
+
+class Fleets:
+    """Keeps the last fleet's tables, as the next year often has the same fleet."""
+
+    def __init__(self, study: Study) -> None:
+        self._study = study
+        self._last: Adequacy | None = None
+        self.rounding_mw = 0.0
+
+    def adequacy(self, fleet: Fleet) -> Adequacy:
+        if self._last is None or self._last.fleet.makeup != fleet.makeup:
+            self._last = Adequacy(self._study, fleet)
+            self.rounding_mw = max(self.rounding_mw, self._last.supply.rounding_mw)
+        return self._last

@@ -1,0 +1,49 @@
+"""A case as the existing system of a planning study."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from coral_rs.case import Case
+from coral_rs.errors import InputError
+from coral_rs.exact.conversion import demand_terms, plants_of, product_of
+from coral_rs.exact.days import day_of_row
+from coral_rs.exact.plants import CommonMode, read
+from coral_rs.planning.study import Load, Station
+from coral_rs.simulation.options import Options
+from coral_rs.simulation.system import build_system
+
+
+def existing_system(
+    case: Case, options: Options, year_h: float | None, notes: list[str]
+) -> tuple[list[Station], list[CommonMode], Load]:
+    """Scenarios follow one another as equally likely years; the network is left out."""
+    timeline = case.timeline
+    if year_h is None and not 8730 <= timeline.hours <= 8802:
+        raise InputError(
+            f"the case covers {timeline.hours:,.6g} h, which is not a year; to let it stand for "
+            "one all the same, set load.year_h = 8760"
+        )
+    system = build_system(case, replace(options, method="exact"))
+    notes += system.warnings
+    rows = np.arange(timeline.scenarios * timeline.steps)
+    mw = np.zeros(len(rows))
+    for term, by_bus in demand_terms(system).items():
+        mw += by_bus.sum() * read(product_of(system, *term), rows)
+    if not mw.any():
+        raise InputError("the case holds no load")
+    hours = read(timeline.duration_h, rows) * np.ones(len(rows))
+    load = Load(
+        shape=mw / mw.max(),
+        hours=hours * ((year_h or timeline.hours) / hours.sum()),
+        peak_mw=float(mw.max()),
+        day=day_of_row(timeline, rows) if timeline.hourly else None,
+    )
+    plants, modes = plants_of(system)
+    stations = []
+    for number, own in plants.items():
+        asset = system.assets[number]
+        units = sum(plant.units for plant in own) if asset.table == "generators" else 1
+        if own:
+            stations.append(Station(asset.name, own, asset.rating_mw / units, units))
+    return stations, modes, load
