@@ -208,6 +208,13 @@ def test_one_column_of_decimal_commas_under_an_unknown_name(read):
     assert table.others["Demanda"].tolist() == [12.5, 13.25]
 
 
+def test_one_column_gives_no_hint_of_the_decimal_mark(read):
+    columns = [Column("mw", "number")]
+    with pytest.raises(InputError, match="is ambiguous"):
+        read("mw\n980\n1.020\n", columns)
+    assert read("mw\n980\n1.020\n", columns, decimal=",")["mw"].tolist() == [980, 1020]
+
+
 def test_a_flood_of_one_mistake_is_cut_short(read):
     with pytest.raises(InputError) as error:
         read(HEADER + "A,1,x,,\n" * 500)

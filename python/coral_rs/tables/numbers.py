@@ -70,7 +70,7 @@ class NumberReader:
     def settle(self) -> None:
         """Reads `1,234` by the table's other cells, else by the stated mark, else refuses it."""
         # Where the decimal mark is a comma, spreadsheets separate cells by something else.
-        mark = self._mark or self.stated or (None if self.separator in (";", "\t") else ".")
+        mark = self._mark or self.stated or ("." if self.separator in (",", "|", "") else None)
         may_group = self._groups_seen or (
             mark == (self.stated or "") and (self._mark, mark, self.separator) != (None, ",", ",")
         )

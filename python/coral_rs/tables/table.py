@@ -28,7 +28,7 @@ class RawTable:
     cells: Callable[[int], Cells]
     rows: NDArray[np.int64]
     header_row: int | None = None
-    separator: str = ""  # of the cells, which hints at the decimal mark
+    separator: str = ""  # hints at the decimal mark; NUL for one column, empty in memory
     is_sheet: bool = False  # a cell that shows 4% holds 0.04
     borrowed: bool = False  # the arrays are the caller's, who may change them later
     problems: list[Problem] = field(default_factory=list)
