@@ -1,0 +1,261 @@
+//! Redispatch from the trial dispatch, along distribution factors.
+//!
+//! The objectives, each among the optima of those before: least shedding; earliest steps served
+//! first; higher priorities served first; pro rata; least use of storage, or its given order.
+//! `dispatch/` in Python solves the same problem with HiGHS.
+
+use std::ops::Range;
+
+use super::rows::{Layout, Limits, Move};
+use super::simplex::{Simplex, Unproven, ZERO};
+use super::{Hour, StoragePlan};
+use crate::system::System;
+use crate::vector::reset;
+
+const MOST_VARIABLES: usize = 1 << 17;
+
+#[derive(Clone, Copy)]
+enum Meaning {
+    Raise { node: usize },
+    Lower { node: usize },
+    Link { link: usize, sign: f64 },
+    Shed { group: usize },
+    Device,
+}
+
+#[derive(Default)]
+pub struct Program {
+    simplex: Simplex,
+    layout: Layout,
+    meanings: Vec<Meaning>,
+    /// By step.
+    sheds: Vec<Range<usize>>,
+    first_island_row: Vec<usize>,
+    class: Vec<(usize, f64)>,
+}
+
+impl Program {
+    /// Each hour has been balanced. On success they and the offers hold the answer.
+    pub fn solve(
+        &mut self,
+        system: &System,
+        hours: &mut [Hour],
+        storage: &mut StoragePlan,
+    ) -> Result<(), Unproven> {
+        self.build(system, hours, storage)?;
+        let Self { simplex, layout, meanings, sheds, first_island_row, class } = self;
+        let limits = &mut Limits { system, hours, storage, layout };
+        let sum = |simplex: &Simplex, variables: &Range<usize>| {
+            simplex.value[variables.clone()].iter().sum::<f64>()
+        };
+        let unit_cost = |variable: usize| (variable, 1.0);
+
+        simplex.minimise(sheds.iter().cloned().flatten().map(unit_cost), limits)?;
+        let sheds_any =
+            sheds.iter().map(|step| sum(simplex, step)).sum::<f64>() > system.tolerance_mw;
+        if sheds_any {
+            let proved = simplex.duality_gap().abs() <= 10.0 * system.tolerance_mw;
+            if !proved {
+                return Err(Unproven);
+            }
+            read_prices(simplex, first_island_row, limits);
+        }
+        if sheds_any || !storage.offers.is_empty() {
+            simplex.keep_optimal();
+        }
+        if sheds_any {
+            let least = |simplex: &mut Simplex, limits: &mut Limits, variables: Range<usize>| {
+                if sum(simplex, &variables) <= simplex.tolerance {
+                    variables.for_each(|variable| simplex.pin(variable));
+                } else {
+                    simplex.minimise(variables.map(unit_cost), limits)?;
+                    simplex.keep_optimal();
+                }
+                Ok(())
+            };
+            for step in &sheds[..sheds.len() - 1] {
+                least(simplex, limits, step.clone())?;
+            }
+            let group_of =
+                |meaning: &Meaning| if let Meaning::Shed { group } = meaning { *group } else { 0 };
+            let class_of = |meaning: &Meaning| system.injections.groups[group_of(meaning)].class;
+            for (step, variables) in sheds.iter().enumerate() {
+                let mut end = variables.end;
+                let classes =
+                    meanings[variables.clone()].chunk_by(|a, b| class_of(a) == class_of(b));
+                for members in classes.rev() {
+                    let start = end - members.len();
+                    if start > variables.start {
+                        least(simplex, limits, start..end)?;
+                    }
+                    let demand_mw = &limits.hours[step].conditions.group_demand_mw;
+                    class.clear();
+                    class.extend((start..end).zip(members.iter().map(|m| demand_mw[group_of(m)])));
+                    simplex.level(class, limits)?;
+                    end = start;
+                }
+            }
+        }
+        settle_storage(simplex, limits)?;
+        if !simplex.rows_agree(system.flow_tolerance_mw()) {
+            return Err(Unproven);
+        }
+        self.read_dispatch(system, hours, storage);
+        Ok(())
+    }
+
+    fn build(
+        &mut self,
+        system: &System,
+        hours: &[Hour],
+        storage: &StoragePlan,
+    ) -> Result<(), Unproven> {
+        self.simplex.clear(system.flow_tolerance_mw() / 10.0);
+        self.layout.clear();
+        self.layout.store_rows.resize(storage.offers.len(), [false; 2]);
+        self.meanings.clear();
+        self.sheds.clear();
+        self.first_island_row.clear();
+        let (model, none) = (&system.model, system.nodes);
+        let mut offers = storage.offers.chunks(model.devices.len().max(1));
+        for hour in hours {
+            if self.meanings.len() > MOST_VARIABLES
+                || !(hour.topology.solvable || model.circuits.is_empty())
+            {
+                return Err(Unproven);
+            }
+            let (conditions, start) = (&hour.conditions, self.meanings.len());
+            for (node, (&supply_mw, &running_mw)) in
+                conditions.supply_mw.iter().zip(&hour.generation_mw).enumerate()
+            {
+                self.add_if_any(supply_mw - running_mw, [node, none], Meaning::Raise { node });
+                self.add_if_any(running_mw, [none, node], Meaning::Lower { node });
+            }
+            for (link, limits) in conditions.link_limits_mw.iter().enumerate() {
+                let Some([min_mw, max_mw]) = limits else { continue };
+                let (from, to, flow_mw) =
+                    (model.links[link].from, model.links[link].to, hour.link_flow_mw[link]);
+                self.add_if_any(max_mw - flow_mw, [to, from], Meaning::Link { link, sign: 1.0 });
+                self.add_if_any(flow_mw - min_mw, [from, to], Meaning::Link { link, sign: -1.0 });
+            }
+            let first_shed = self.meanings.len();
+            for (group, &demand_mw) in conditions.group_demand_mw.iter().enumerate() {
+                self.add_if_any(
+                    demand_mw,
+                    [system.injections.groups[group].node, none],
+                    Meaning::Shed { group },
+                );
+            }
+            self.sheds.push(first_shed..self.meanings.len());
+            for (device, offer) in offers.next().into_iter().flatten().enumerate() {
+                let node = system.device_node(device);
+                self.layout.devices.push(self.meanings.len());
+                self.add([0.0, offer.discharge_limit_mw], [node, none], Meaning::Device);
+                self.add([0.0, offer.charge_limit_mw], [none, node], Meaning::Device);
+                self.add(offer.inflow_limits_mw, [none, none], Meaning::Device);
+            }
+            self.layout.steps.push(start..self.meanings.len());
+        }
+
+        for (hour, variables) in hours.iter().zip(&self.layout.steps) {
+            self.first_island_row.push(self.simplex.value.len());
+            let island_of = &hour.topology.island_of;
+            for island in 0..hour.topology.islands as u32 {
+                let inside = |node: u32| f64::from(island_of.get(node as usize) == Some(&island));
+                let nodes = island_of.iter().zip(&hour.injection_mw);
+                let excess_mw: f64 =
+                    nodes.filter(|(own, _)| **own == island).map(|(_, mw)| mw).sum();
+                self.simplex.add_row(-excess_mw, -excess_mw, |row| {
+                    for variable in variables.clone() {
+                        let Move { into, out_of } = self.layout.moves[variable];
+                        row[variable] = inside(into) - inside(out_of);
+                    }
+                })?;
+            }
+        }
+        Ok(())
+    }
+
+    #[inline]
+    fn add_if_any(&mut self, upper: f64, ends: [usize; 2], meaning: Meaning) {
+        if upper > 0.0 {
+            self.add([0.0, upper], ends, meaning);
+        }
+    }
+
+    fn add(&mut self, [lower, upper]: [f64; 2], [into, out_of]: [usize; 2], meaning: Meaning) {
+        self.simplex.add_variable(lower, upper);
+        self.layout.moves.push(Move { into: into as u32, out_of: out_of as u32 });
+        self.meanings.push(meaning);
+    }
+
+    fn read_dispatch(&self, system: &System, hours: &mut [Hour], storage: &mut StoragePlan) {
+        let value = &self.simplex.value;
+        for (hour, variables) in hours.iter_mut().zip(&self.layout.steps) {
+            reset(&mut hour.group_shed_mw, system.injections.groups.len(), 0.0);
+            for variable in variables.clone().filter(|&variable| value[variable] > 0.0) {
+                let mw = value[variable];
+                match self.meanings[variable] {
+                    Meaning::Raise { node } => hour.generation_mw[node] += mw,
+                    Meaning::Lower { node } => hour.generation_mw[node] -= mw,
+                    Meaning::Link { link, sign } => hour.link_flow_mw[link] += sign * mw,
+                    Meaning::Shed { group } => hour.group_shed_mw[group] = mw,
+                    Meaning::Device => {}
+                }
+            }
+            hour.shed_mw = hour.group_shed_mw.iter().sum();
+        }
+        for (offer, &first) in storage.offers.iter_mut().zip(&self.layout.devices) {
+            offer.discharge_mw = value[first].clamp(0.0, offer.discharge_limit_mw);
+            offer.charge_mw = value[first + 1].clamp(0.0, offer.charge_limit_mw);
+            offer.inflow_mw = value[first + 2];
+        }
+    }
+}
+
+fn read_prices(simplex: &Simplex, first_island_row: &[usize], limits: &mut Limits) {
+    for (step, hour) in limits.hours.iter_mut().enumerate() {
+        let rows = limits.layout.circuit_rows.iter().filter(|row| row.0 == step);
+        let binding = rows
+            .map(|&(_, circuit, row)| (circuit, simplex.dual(row)))
+            .filter(|(_, dual)| dual.abs() > ZERO);
+        hour.circuit_values.clear();
+        hour.circuit_values
+            .extend(binding.clone().map(|(circuit, dual)| (circuit as u32, dual.abs())));
+        if hour.circuit_values.is_empty() {
+            reset(&mut hour.price, limits.system.nodes, 0.0);
+        } else {
+            hour.topology.sensitivities(
+                limits.system.grid(hour.conditions.grid),
+                binding,
+                &mut hour.price,
+            );
+        }
+        for (price, &island) in hour.price.iter_mut().zip(&hour.topology.island_of) {
+            *price += simplex.dual(first_island_row[step] + island as usize);
+        }
+    }
+}
+
+fn settle_storage(simplex: &mut Simplex, limits: &mut Limits) -> Result<(), Unproven> {
+    let (storage, firsts) = (limits.storage, limits.layout.devices.clone());
+    if storage.is_window() {
+        let costs = firsts.iter().flat_map(|&first| (first..).zip([1.0, 1.0, -0.25]));
+        return simplex.minimise(costs, limits);
+    }
+    let mut pursue = |costs: &mut dyn Iterator<Item = (usize, f64)>| {
+        simplex.minimise(costs, limits)?;
+        simplex.keep_optimal();
+        Ok(())
+    };
+    if !firsts.is_empty() {
+        pursue(&mut firsts.iter().map(|&first| (first, 1.0)))?;
+    }
+    for &device in storage.discharge_order.iter().skip(1).rev() {
+        pursue(&mut [(firsts[device], 1.0)].into_iter())?;
+    }
+    for &device in &storage.charge_order {
+        pursue(&mut [(firsts[device] + 1, -1.0)].into_iter())?;
+    }
+    Ok(())
+}

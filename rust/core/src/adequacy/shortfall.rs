@@ -1,0 +1,137 @@
+//! Where and why a failed state sheds, in the compact form that tallies read.
+
+use super::{Hour, Offer};
+use crate::network::UnionFind;
+use crate::system::{Moment, Outage, Role, System};
+use crate::vector::reset;
+
+#[derive(Clone, Copy)]
+pub enum Cause {
+    /// What would be shed even on a single node.
+    Generation,
+    /// What more is shed because parts of the network are cut off.
+    Islanding,
+    /// The rest, which limits on circuits and links cause.
+    Congestion,
+}
+
+#[derive(Default)]
+pub struct Shortfall {
+    pub when: Moment,
+    pub state: Vec<Outage>,
+    pub shed_mw: f64,
+    /// (bus, MW)
+    pub by_bus: Vec<(u32, f64)>,
+    pub by_cause: [f64; 3],
+    /// (asset, MW saved per MW of a branch's limit, or per whole of a plant's capacity)
+    pub values: Vec<(u32, f64)>,
+    /// Whether an injection at some device's node would lessen the shedding.
+    pub storage_could_help: bool,
+    parts: UnionFind,
+    surplus_mw: Vec<f64>,
+}
+
+impl Shortfall {
+    /// `offers` are this hour's, or none.
+    pub fn describe(&mut self, system: &System, hour: &Hour, state: &[Outage], offers: &[Offer]) {
+        let (conditions, injections) = (&hour.conditions, &system.injections);
+        self.when = conditions.when;
+        self.state.clear();
+        self.state.extend(state);
+        self.shed_mw = hour.shed_mw;
+        self.by_bus.clear();
+        self.values.clear();
+        self.by_cause = [0.0; 3];
+        if hour.shed_mw <= system.tolerance_mw {
+            self.shed_mw = 0.0;
+            return;
+        }
+        for (point, &group) in injections.point_group.iter().enumerate() {
+            if hour.group_shed_mw[group] > system.flow_tolerance_mw() {
+                let share = hour.group_shed_mw[group] / conditions.group_demand_mw[group];
+                if conditions.point_demand_mw[point] > 0.0 {
+                    self.by_bus.push((
+                        injections.point_bus[point] as u32,
+                        share * conditions.point_demand_mw[point],
+                    ));
+                }
+            }
+        }
+        let mut devices = 0..system.model.devices.len();
+        self.storage_could_help =
+            devices.any(|device| hour.price[system.device_node(device)].abs() > 1e-9);
+        self.find_causes(system, hour, offers);
+        self.find_values(system, hour);
+    }
+
+    /// Adds unserved energy that no state of the network explains.
+    pub fn add(&mut self, bus: usize, mw: f64) {
+        self.shed_mw += mw;
+        self.by_cause[Cause::Generation as usize] += mw;
+        match self.by_bus.iter_mut().find(|(other, _)| *other as usize == bus) {
+            Some((_, shed_mw)) => *shed_mw += mw,
+            None => self.by_bus.push((bus as u32, mw)),
+        }
+    }
+
+    fn find_causes(&mut self, system: &System, hour: &Hour, offers: &[Offer]) {
+        let (conditions, island_of) = (&hour.conditions, &hour.topology.island_of);
+        self.parts.reset(hour.topology.islands);
+        for (link, _) in
+            system.model.links.iter().zip(&conditions.link_limits_mw).filter(|(_, l)| l.is_some())
+        {
+            self.parts.join(island_of[link.from], island_of[link.to]);
+        }
+        reset(&mut self.surplus_mw, hour.topology.islands, 0.0);
+        let nodes = conditions.supply_mw.iter().zip(&conditions.node_demand_mw).map(|(s, d)| s - d);
+        let devices = offers
+            .iter()
+            .enumerate()
+            .map(|(d, offer)| (system.device_node(d), offer.net_mw().max(0.0)));
+        for (node, mw) in nodes.enumerate().chain(devices) {
+            self.surplus_mw[self.parts.root(island_of[node]) as usize] += mw;
+        }
+        // Differences within the tolerance are rounding, not a cause.
+        let snap = |mw: f64, most_mw: f64| {
+            if mw > most_mw - system.tolerance_mw { most_mw } else { mw.max(0.0) }
+        };
+        let apart_mw = snap(self.surplus_mw.iter().map(|mw| (-mw).max(0.0)).sum(), self.shed_mw);
+        let pooled_mw = snap(-self.surplus_mw.iter().sum::<f64>(), apart_mw);
+        self.by_cause = [pooled_mw, apart_mw - pooled_mw, self.shed_mw - apart_mw];
+    }
+
+    fn find_values(&mut self, system: &System, hour: &Hour) {
+        let (model, conditions) = (&system.model, &hour.conditions);
+        let plant = |number: usize| {
+            let injection = &model.injections[number];
+            let price = hour.price[model.bus_node[injection.bus]];
+            injection
+                .asset
+                .filter(|_| injection.role == Role::Supply && price > 1e-9)
+                .map(|a| (a as u32, price))
+        };
+        for (number, injection) in model.injections.iter().enumerate() {
+            if let Some((asset, price)) = plant(number) {
+                self.values.push((
+                    asset,
+                    price * f64::from(injection.units) * conditions.unit_mw(system, number),
+                ));
+            }
+        }
+        for &(number, lost_mw) in &conditions.losses {
+            self.values
+                .extend(plant(number as usize).map(|(asset, price)| (asset, -price * lost_mw)));
+        }
+        let circuits = hour.circuit_values.iter();
+        self.values
+            .extend(circuits.map(|&(c, value)| (model.circuits[c as usize].asset as u32, value)));
+        for (link, limits) in model.links.iter().zip(&conditions.link_limits_mw) {
+            let gain = hour.price[link.to] - hour.price[link.from];
+            let limit = if gain > 0.0 { link.max_mw } else { link.min_mw };
+            if limits.is_some() && gain.abs() > 1e-9 {
+                self.values
+                    .push((link.asset as u32, gain.abs() * model.value(limit.series, self.when)));
+            }
+        }
+    }
+}

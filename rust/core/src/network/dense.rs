@@ -1,0 +1,114 @@
+//! Distribution factors of a small grid: its flows as a sum of a few stored columns.
+
+use super::Topology;
+use crate::adequacy::Conditions;
+use crate::system::{Role, System};
+use crate::vector::{LANES, add_scaled, combination_within};
+
+const LARGEST_TABLE: usize = 1 << 15;
+/// About how many stored columns can be added in the time of one sparse solve.
+const MOST_COLUMNS: usize = 48;
+
+/// All injections of one role that follow one shape.
+struct Pattern {
+    role: Role,
+    shape: usize,
+    mw: f64,
+    column: usize,
+}
+
+pub struct DenseFlows {
+    patterns: Vec<Pattern>,
+    /// One column for each node, then one for each pattern.
+    blocks: Vec<[f64; LANES]>,
+    limits_mw: Vec<[f64; LANES]>,
+}
+
+impl DenseFlows {
+    /// None where the grid is large, or its injections lie in more than one island.
+    pub fn new(system: &System, number: usize) -> Option<Self> {
+        let (model, grid) = (&system.model, system.grid(number));
+        let limited: Vec<usize> = (0..model.circuits.len())
+            .filter(|&c| model.circuits[c].limit_mw.is_finite() && grid.lines[c].susceptance != 0.0)
+            .collect();
+        let height = limited.len().next_multiple_of(LANES).max(LANES);
+        let mut islands = model.injections.iter().map(|i| grid.island_of[model.bus_node[i.bus]]);
+        let island = islands.next()?;
+        if height * system.nodes > LARGEST_TABLE || islands.any(|other| other != island) {
+            return None;
+        }
+        let mut topology = Topology::default();
+        topology.set(grid, number, &[], |_| unreachable!("no circuit is out"));
+        if !topology.solvable {
+            return None;
+        }
+
+        let mut table = vec![0.0; height * system.nodes];
+        let mut limits_mw = vec![f64::INFINITY; height];
+        let mut by_node = Vec::new();
+        for (row, &circuit) in limited.iter().enumerate() {
+            limits_mw[row] = model.circuits[circuit].limit_mw + system.flow_tolerance_mw();
+            topology.sensitivities(grid, [(circuit, 1.0)], &mut by_node);
+            (0..system.nodes).for_each(|node| table[node * height + row] = by_node[node]);
+        }
+        let mut patterns = Vec::new();
+        for role in Role::SUPPLY_FIRST {
+            for terms in system.injections.terms(role).chunk_by(|a, b| a.shape == b.shape) {
+                let mut column = vec![0.0; height];
+                for term in terms {
+                    let node = system.injections.node_of(model, role, term);
+                    add_scaled(&mut column, term.mw, &table[node * height..][..height]);
+                }
+                let (shape, mw) = (terms[0].shape as usize, terms.iter().map(|t| t.mw).sum());
+                patterns.push(Pattern { role, shape, mw, column: table.len() / LANES });
+                table.extend(column);
+            }
+        }
+        (patterns.len() <= MOST_COLUMNS).then(|| Self {
+            patterns,
+            blocks: table.as_chunks().0.to_vec(),
+            limits_mw: limits_mw.as_chunks().0.to_vec(),
+        })
+    }
+
+    /// Whether dispatch in proportion to available capacity serves all demand within the limits.
+    pub fn serves(
+        &self,
+        system: &System,
+        conditions: &Conditions,
+        terms: &mut Vec<(usize, f64)>,
+    ) -> bool {
+        let model = &system.model;
+        let (mut supply_mw, mut demand_mw) = (0.0, 0.0);
+        terms.clear();
+        // Supply is gathered first, to be scaled once the share that is needed is known.
+        for &(number, lost_mw) in &conditions.losses {
+            let injection = &model.injections[number as usize];
+            if !injection.role.supplies() {
+                return false;
+            }
+            supply_mw -= lost_mw;
+            terms.push((model.bus_node[injection.bus] * self.limits_mw.len(), -lost_mw));
+        }
+        let mut supplies = terms.len();
+        let load_factor = model.load_factors[usize::from(conditions.when.load_level)];
+        for pattern in &self.patterns {
+            let value = conditions.shape_values[pattern.shape];
+            if pattern.role.supplies() {
+                supply_mw += value * pattern.mw;
+                terms.push((pattern.column, value));
+                supplies += 1;
+            } else {
+                let value = if pattern.role == Role::Load { value * load_factor } else { value };
+                demand_mw += value * pattern.mw;
+                terms.push((pattern.column, -value));
+            }
+        }
+        if demand_mw >= supply_mw {
+            return false;
+        }
+        let share = demand_mw / supply_mw;
+        terms[..supplies].iter_mut().for_each(|(_, factor)| *factor *= share);
+        combination_within(&self.blocks, terms, &self.limits_mw)
+    }
+}

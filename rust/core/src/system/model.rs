@@ -1,0 +1,218 @@
+//! The plain description of a power system. Fields named `series` or `mask` index `Model::series`.
+
+use std::sync::Arc;
+
+/// Values by scenario and step, in memory that the caller may keep.
+#[derive(Clone)]
+pub struct Series {
+    values: Arc<dyn AsRef<[f64]> + Send + Sync>,
+    scenario_stride: usize,
+}
+
+impl Series {
+    /// `values` holds `steps` numbers, or that many for each scenario in turn.
+    pub fn new(values: impl AsRef<[f64]> + Send + Sync + 'static, steps: usize) -> Self {
+        let scenario_stride = if values.as_ref().len() > steps { steps } else { 0 };
+        Self { values: Arc::new(values), scenario_stride }
+    }
+
+    pub fn values(&self) -> &[f64] {
+        (*self.values).as_ref()
+    }
+
+    pub fn varies_by_scenario(&self) -> bool {
+        self.scenario_stride > 0
+    }
+
+    pub fn scenario(&self, scenario: usize) -> &[f64] {
+        let values = &self.values()[scenario * self.scenario_stride..];
+        if self.varies_by_scenario() { &values[..self.scenario_stride] } else { values }
+    }
+
+    #[inline]
+    pub fn at(&self, when: Moment) -> f64 {
+        self.values()[when.scenario as usize * self.scenario_stride + when.step as usize]
+    }
+}
+
+/// The series that is 1 throughout.
+pub const ONES: usize = 0;
+
+/// Where in the horizon a state stands, and under which load forecast.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct Moment {
+    pub step: u32,
+    pub scenario: u32,
+    pub load_level: u16,
+}
+
+/// How many units of a source are down. A state is a list of these in source order.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Outage {
+    pub source: u32,
+    pub units: u32,
+}
+
+/// Like two-state units that fail independently.
+#[derive(Clone, Debug)]
+pub struct Source {
+    pub key: String,
+    pub units: u32,
+    pub outage_rate: f64,
+    pub mttr_h: f64,
+    pub rate_series: usize,
+    pub repair_series: usize,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Role {
+    Supply,
+    Load,
+    ScheduledDischarge,
+    ScheduledCharge,
+    /// Demand that load-forecast uncertainty leaves alone.
+    CertainLoad,
+}
+
+impl Role {
+    pub const SUPPLY_FIRST: [Role; 5] = [
+        Role::Supply,
+        Role::ScheduledDischarge,
+        Role::Load,
+        Role::ScheduledCharge,
+        Role::CertainLoad,
+    ];
+
+    pub fn supplies(self) -> bool {
+        matches!(self, Role::Supply | Role::ScheduledDischarge)
+    }
+}
+
+#[derive(Clone, Debug)]
+pub struct Injection {
+    pub role: Role,
+    pub bus: usize,
+    pub units: u32,
+    pub unit_mw: f64,
+    pub series: usize,
+    pub mask: usize,
+    pub asset: Option<usize>,
+    pub source: Option<usize>,
+    pub derating: Option<usize>,
+    pub derated_share: f64,
+}
+
+#[derive(Clone, Debug)]
+pub struct Circuit {
+    pub asset: usize,
+    pub source: usize,
+    pub mask: usize,
+    pub from: usize,
+    pub to: usize,
+    pub reactance_pu: f64,
+    pub limit_mw: f64,
+}
+
+/// A figure times a series.
+#[derive(Clone, Copy, Debug)]
+pub struct Rating {
+    pub value: f64,
+    pub series: usize,
+}
+
+#[derive(Clone, Debug)]
+pub struct Link {
+    pub asset: usize,
+    pub source: usize,
+    pub mask: usize,
+    pub from: usize,
+    pub to: usize,
+    pub min_mw: Rating,
+    pub max_mw: Rating,
+}
+
+/// In the order in which the sequential method calls on them.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum DeviceKind {
+    Storage,
+    ShiftedLoad,
+    ShedLoad,
+}
+
+#[derive(Clone, Debug)]
+pub struct Device {
+    pub kind: DeviceKind,
+    pub asset: usize,
+    pub source: usize,
+    pub mask: usize,
+    pub bus: usize,
+    pub discharge_mw: Rating,
+    pub charge_mw: Rating,
+    pub energy_mwh: Rating,
+    pub inflow_mw: Rating,
+    pub charge_efficiency: f64,
+    pub discharge_efficiency: f64,
+    pub initial_mwh: f64,
+    pub stored_series: Option<usize>,
+    pub charge_ramp_mwh: f64,
+    pub discharge_ramp_mwh: f64,
+    pub self_discharge: f64,
+    pub payback_h: f64,
+}
+
+#[derive(Clone, Debug)]
+pub struct CommonMode {
+    pub source: usize,
+    pub assets: Vec<usize>,
+}
+
+#[derive(Clone, Default)]
+pub struct Model {
+    pub duration_h: Vec<f64>,
+    pub scenarios: usize,
+    pub series: Vec<Series>,
+    pub load_factors: Vec<f64>,
+    pub load_probabilities: Vec<f64>,
+    /// None where the step is not selected.
+    pub stratum_of_step: Vec<Option<u32>>,
+    pub stage_of_stratum: Vec<usize>,
+    pub bus_area: Vec<usize>,
+    pub bus_priority: Vec<f64>,
+    pub bus_node: Vec<usize>,
+    pub assets: usize,
+    pub sources: Vec<Source>,
+    pub injections: Vec<Injection>,
+    pub circuits: Vec<Circuit>,
+    pub links: Vec<Link>,
+    pub devices: Vec<Device>,
+    pub common_modes: Vec<CommonMode>,
+}
+
+impl Model {
+    pub fn steps(&self) -> usize {
+        self.duration_h.len()
+    }
+
+    pub fn nodes(&self) -> usize {
+        self.bus_node.iter().max().map_or(0, |last| last + 1)
+    }
+
+    #[inline]
+    pub fn value(&self, series: usize, when: Moment) -> f64 {
+        if series == ONES { 1.0 } else { self.series[series].at(when) }
+    }
+
+    #[inline]
+    pub fn rating(&self, rating: Rating, when: Moment) -> f64 {
+        match self.value(rating.series, when) {
+            // An unlimited rating times zero is zero.
+            0.0 => 0.0,
+            factor => factor * rating.value,
+        }
+    }
+
+    /// The probability that one unit of the source is down.
+    pub fn outage_rate(&self, source: &Source, when: Moment) -> f64 {
+        (source.outage_rate * self.value(source.rate_series, when)).min(1.0)
+    }
+}

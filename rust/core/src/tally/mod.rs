@@ -1,0 +1,331 @@
+//! What a batch has seen, as sums that add across batches.
+
+mod runs;
+mod sums;
+mod worst;
+
+use runs::Runs;
+use sums::Sums;
+use worst::Worst;
+pub use worst::{WorstEvent, WorstState};
+
+use crate::adequacy::{Effort, Shortfall};
+use crate::system::{Moment, System};
+
+/// Rounds are dealt into this many groups, which pair up between runs that share a seed.
+pub const GROUPS: usize = 128;
+/// Bin 0 is up to 2^`LOWEST_OCTAVE` MWh; each later bin is 1/`per_octave` of an octave wider.
+pub const LOWEST_OCTAVE: i32 = -20;
+const OCTAVES: usize = 64;
+pub const EVENT_BINS_PER_OCTAVE: usize = 2;
+pub const YEAR_BINS_PER_OCTAVE: usize = 128;
+
+/// Rows of the table "system". A row holds failed hours, unserved energy and events.
+#[derive(Clone, Copy)]
+pub enum Whole {
+    Risk,
+    BeforeRedispatch,
+    SavedByRedispatch,
+    InCutWindows,
+    /// Holds days with a loss of load, and whether the pass had any.
+    Days,
+}
+
+/// Counts of samples. Their contributions to unserved energy give the effective sample size.
+#[derive(Clone, Copy, Default)]
+pub struct Counts {
+    pub failed: f64,
+    pub cut_windows: f64,
+    pub schedules_kept: f64,
+    pub contributions: f64,
+    pub squared_contributions: f64,
+}
+
+struct Event {
+    first: Moment,
+    steps: u32,
+    energy_mwh: f64,
+    /// (stratum, the weight of its steps in the event)
+    weights: Vec<(usize, f64)>,
+}
+
+pub struct Tally<'a> {
+    system: &'a System,
+    chronological: bool,
+    round: u64,
+    sample: u64,
+    contribution: f64,
+    pub counts: Counts,
+    pub effort: Effort,
+
+    whole: Sums<3>,
+    strata: Sums<3>,
+    stages: Sums<3>,
+    areas: Sums<3>,
+    buses: Sums<3>,
+    steps: Sums<2>,
+    causes: Sums<2>,
+    /// The marginal value of capacity, and the energy unserved while the asset is out.
+    assets: Sums<2>,
+    durations: Sums<1>,
+    energies: Sums<1>,
+    groups: Vec<f64>,
+    /// By bin of a pass's unserved energy: the passes, their sum and their sum of squares.
+    years: Vec<f64>,
+    worst_states: Worst<WorstState>,
+    worst_events: Worst<WorstEvent>,
+
+    event: Event,
+    area_runs: Runs,
+    bus_runs: Runs,
+    area_shed_mw: Vec<f64>,
+    listed: Vec<u32>,
+}
+
+/// A finished tally: named tables of sums, each as (values, columns), and the worst cases.
+pub struct Totals {
+    pub tables: Vec<(&'static str, (Vec<f64>, usize))>,
+    pub counts: Counts,
+    pub effort: Effort,
+    pub worst_states: Vec<WorstState>,
+    pub worst_events: Vec<WorstEvent>,
+}
+
+impl<'a> Tally<'a> {
+    /// `longest_event` is in steps, and zero where the method follows no events.
+    pub fn new(system: &'a System, longest_event: usize) -> Self {
+        let model = &system.model;
+        let count = |numbers: &[usize]| numbers.iter().max().map_or(0, |last| last + 1);
+        let (areas, buses) = (count(&model.bus_area), model.bus_area.len());
+        Self {
+            system,
+            chronological: longest_event > 0,
+            round: 0,
+            sample: 0,
+            contribution: 0.0,
+            counts: Counts::default(),
+            effort: Effort::default(),
+            whole: Sums::new(Whole::Days as usize + 1),
+            strata: Sums::new(system.strata.len()),
+            stages: Sums::new(count(&model.stage_of_stratum)),
+            areas: Sums::new(areas),
+            buses: Sums::new(buses),
+            steps: Sums::new(model.steps()),
+            causes: Sums::new(3),
+            assets: Sums::new(model.assets),
+            durations: Sums::new(longest_event),
+            energies: Sums::new(OCTAVES * EVENT_BINS_PER_OCTAVE),
+            groups: vec![0.0; GROUPS * 3],
+            years: Vec::new(),
+            worst_states: Worst(Vec::new()),
+            worst_events: Worst(Vec::new()),
+            event: Event {
+                first: Moment::default(),
+                steps: 0,
+                energy_mwh: 0.0,
+                weights: Vec::new(),
+            },
+            area_runs: Runs::new(areas),
+            bus_runs: Runs::new(buses),
+            area_shed_mw: vec![0.0; areas],
+            listed: Vec::new(),
+        }
+    }
+
+    /// What is recorded next belongs to this sample. Samples come in rising order.
+    pub fn begin(&mut self, round: u64, sample: u64) {
+        self.end_sample();
+        if round != self.round {
+            self.end_round();
+        }
+        (self.round, self.sample) = (round, sample);
+    }
+
+    /// Records the step after the one before, unless `end_event` came between. The step stands
+    /// for `weight` steps of the horizon; with zero it only lengthens the runs.
+    pub fn record(&mut self, shortfall: &Shortfall, weight: f64) {
+        if shortfall.shed_mw == 0.0 {
+            return self.end_event();
+        }
+        let model = &self.system.model;
+        let step = shortfall.when.step as usize;
+        let stratum = model.stratum_of_step[step].filter(|_| weight > 0.0).map(|s| s as usize);
+        let weight = if stratum.is_some() { weight } else { 0.0 };
+        let hours = weight * model.duration_h[step];
+
+        self.listed.clear();
+        for &(bus, mw) in &shortfall.by_bus {
+            let area = model.bus_area[bus as usize];
+            if self.area_shed_mw[area] == 0.0 {
+                self.listed.push(area as u32);
+            }
+            self.area_shed_mw[area] += mw;
+            self.buses.add(bus as usize, &[hours, hours * mw]);
+        }
+        for &area in &self.listed {
+            let mw = std::mem::take(&mut self.area_shed_mw[area as usize]);
+            self.areas.add(area as usize, &[hours, hours * mw]);
+        }
+        if self.chronological {
+            shortfall
+                .by_bus
+                .iter()
+                .for_each(|&(bus, _)| self.bus_runs.extend(bus as usize, weight));
+            self.listed.iter().for_each(|&area| self.area_runs.extend(area as usize, weight));
+            self.end_step();
+            self.extend_event(shortfall, stratum, weight);
+        }
+        if let Some(stratum) = stratum {
+            self.count_step(shortfall, stratum, hours);
+        }
+    }
+
+    fn count_step(&mut self, shortfall: &Shortfall, stratum: usize, hours: f64) {
+        let risk = [hours, hours * shortfall.shed_mw];
+        self.contribution += risk[1];
+        self.whole.add(Whole::Risk as usize, &risk);
+        self.strata.add(stratum, &risk);
+        self.stages.add(self.system.model.stage_of_stratum[stratum], &risk);
+        self.steps.add(shortfall.when.step as usize, &risk);
+        for (cause, &mw) in shortfall.by_cause.iter().enumerate().filter(|(_, mw)| **mw > 0.0) {
+            self.causes.add(cause, &[hours, hours * mw]);
+        }
+        for &(asset, value) in &shortfall.values {
+            self.assets.row(asset as usize)[0] += hours * value;
+        }
+        self.listed.clear();
+        self.listed.extend(
+            shortfall.state.iter().flat_map(|o| &self.system.effects.assets[o.source as usize]),
+        );
+        self.listed.sort_unstable();
+        self.listed.dedup();
+        self.listed.iter().for_each(|&asset| self.assets.row(asset as usize)[1] += risk[1]);
+
+        let Shortfall { when, shed_mw, by_cause, .. } = *shortfall;
+        let make = || WorstState {
+            shed_mw,
+            sample: self.sample,
+            when,
+            state: shortfall.state.clone(),
+            by_cause,
+        };
+        self.worst_states.offer(shed_mw, |kept| kept.state == shortfall.state, make);
+    }
+
+    fn extend_event(&mut self, shortfall: &Shortfall, stratum: Option<usize>, weight: f64) {
+        let event = &mut self.event;
+        if event.steps == 0 {
+            event.first = shortfall.when;
+        }
+        event.steps += 1;
+        event.energy_mwh += shortfall.shed_mw * self.system.model.duration_h[0];
+        match (stratum, event.weights.last_mut()) {
+            (Some(stratum), Some((last, sum))) if *last == stratum => *sum += weight,
+            (Some(stratum), _) => event.weights.push((stratum, weight)),
+            (None, _) => {}
+        }
+    }
+
+    fn end_step(&mut self) {
+        self.bus_runs.end_step(|bus, events| self.buses.row(bus)[2] += events);
+        self.area_runs.end_step(|area, events| self.areas.row(area)[2] += events);
+    }
+
+    pub fn end_event(&mut self) {
+        let Event { first, steps, energy_mwh, .. } = self.event;
+        if steps == 0 {
+            return;
+        }
+        self.end_step();
+        let mut events = 0.0;
+        for (stratum, weight) in self.event.weights.drain(..) {
+            let share = weight / f64::from(steps);
+            self.strata.row(stratum)[2] += share;
+            self.stages.row(self.system.model.stage_of_stratum[stratum])[2] += share;
+            events += share;
+        }
+        if events > 0.0 {
+            self.whole.row(Whole::Risk as usize)[2] += events;
+            self.durations.add(steps as usize - 1, &[events]);
+            self.energies.add(energy_bin(energy_mwh, EVENT_BINS_PER_OCTAVE), &[events]);
+            let make = || WorstEvent { energy_mwh, sample: self.sample, first, steps };
+            self.worst_events.offer(energy_mwh, |_| false, make);
+        }
+        (self.event.steps, self.event.energy_mwh) = (0, 0.0);
+    }
+
+    /// The current round's figures in one of the system's rows.
+    pub fn whole(&mut self, row: Whole) -> &mut [f64; 3] {
+        self.whole.row(row as usize)
+    }
+
+    /// Files the current round's unserved energy in the distribution over passes.
+    pub fn file_year(&mut self) {
+        self.years.resize(3 * OCTAVES * YEAR_BINS_PER_OCTAVE, 0.0);
+        let energy_mwh = self.whole(Whole::Risk)[1];
+        if energy_mwh > 0.0 {
+            let bin = &mut self.years[3 * energy_bin(energy_mwh, YEAR_BINS_PER_OCTAVE)..];
+            (0..3).for_each(|power| bin[power] += energy_mwh.powi(power as i32));
+        }
+    }
+
+    fn end_sample(&mut self) {
+        self.end_event();
+        let contribution = std::mem::take(&mut self.contribution);
+        self.counts.failed += f64::from(contribution > 0.0);
+        self.counts.contributions += contribution;
+        self.counts.squared_contributions += contribution * contribution;
+    }
+
+    fn end_round(&mut self) {
+        let risk = *self.whole(Whole::Risk);
+        let group = &mut self.groups[3 * (self.round % GROUPS as u64) as usize..];
+        group.iter_mut().zip(risk).for_each(|(sum, value)| *sum += value);
+        let Self {
+            whole,
+            strata,
+            stages,
+            areas,
+            buses,
+            steps,
+            causes,
+            assets,
+            durations,
+            energies,
+            ..
+        } = self;
+        [whole, strata, stages, areas, buses].into_iter().for_each(Sums::end_round);
+        [steps, causes, assets].into_iter().for_each(Sums::end_round);
+        [durations, energies].into_iter().for_each(Sums::end_round);
+    }
+
+    pub fn finish(mut self) -> Totals {
+        self.end_sample();
+        self.end_round();
+        Totals {
+            tables: vec![
+                ("system", self.whole.finish()),
+                ("strata", self.strata.finish()),
+                ("stages", self.stages.finish()),
+                ("areas", self.areas.finish()),
+                ("buses", self.buses.finish()),
+                ("steps", self.steps.finish()),
+                ("causes", self.causes.finish()),
+                ("assets", self.assets.finish()),
+                ("durations", self.durations.finish()),
+                ("energies", self.energies.finish()),
+                ("groups", (self.groups, 3)),
+                ("years", (self.years, 3)),
+            ],
+            counts: self.counts,
+            effort: self.effort,
+            worst_states: self.worst_states.0.into_iter().map(|(_, state)| state).collect(),
+            worst_events: self.worst_events.0.into_iter().map(|(_, event)| event).collect(),
+        }
+    }
+}
+
+fn energy_bin(energy_mwh: f64, per_octave: usize) -> usize {
+    let octaves = energy_mwh.log2() - f64::from(LOWEST_OCTAVE);
+    ((octaves * per_octave as f64).ceil() as usize).min(OCTAVES * per_octave - 1)
+}

@@ -1,0 +1,209 @@
+//! The engine as a Python class.
+
+use std::sync::atomic::{AtomicBool, Ordering};
+
+use coral_core::adequacy::{Evaluator, Halt, Shortfall, Solver};
+use coral_core::system::{Moment, Outage};
+use coral_core::tally::Totals;
+use coral_core::{Method, Settings};
+use pyo3::exceptions::{PyException, PyValueError};
+use pyo3::prelude::*;
+use pyo3::types::PyDict;
+
+use crate::array;
+use crate::model::read_model;
+use crate::solver::PythonSolver;
+
+pyo3::create_exception!(coral_rs._core, Cancelled, PyException, "The work was told to stop.");
+
+/// A flag that running work polls.
+#[pyclass(frozen, module = "coral_rs._core")]
+#[derive(Default)]
+pub struct Cancel(AtomicBool);
+
+#[pymethods]
+impl Cancel {
+    #[new]
+    fn new() -> Self {
+        Self::default()
+    }
+
+    fn set(&self) {
+        self.0.store(true, Ordering::Relaxed);
+    }
+
+    fn is_set(&self) -> bool {
+        self.0.load(Ordering::Relaxed)
+    }
+}
+
+#[pyclass(module = "coral_rs._core")]
+pub struct Engine(coral_core::Engine);
+
+fn without_gil<T: Send>(
+    py: Python,
+    callable: Py<PyAny>,
+    work: impl FnOnce(&mut dyn Solver) -> Result<T, Halt> + Send,
+) -> PyResult<T> {
+    let mut solver = PythonSolver { callable, error: None };
+    let done = py.detach(|| work(&mut solver));
+    done.map_err(|_| solver.error.unwrap_or_else(|| Cancelled::new_err(())))
+}
+
+#[pymethods]
+impl Engine {
+    #[new]
+    fn new(
+        system: &Bound<PyAny>,
+        method: &str,
+        seed: u64,
+        max_window: usize,
+        screening: bool,
+    ) -> PyResult<Self> {
+        let method = match method {
+            "non-sequential" => Method::NonSequential,
+            "pseudo-sequential" => Method::PseudoSequential,
+            "pseudo-interval" => Method::PseudoInterval,
+            "sequential" => Method::Sequential,
+            _ => return Err(PyValueError::new_err(format!("no such method: {method}"))),
+        };
+        let (model, settings) =
+            (read_model(system)?, Settings { method, seed, max_window, screening });
+        Ok(Self(system.py().detach(|| coral_core::Engine::new(model, settings))))
+    }
+
+    /// The bound on a sample's likelihood ratio: 1 under plain sampling.
+    #[getter]
+    fn largest_weight(&self) -> f64 {
+        self.0.proposal.as_ref().map_or(1.0, |proposal| proposal.largest_weight())
+    }
+
+    /// The step and scenario of the highest demand.
+    #[getter]
+    fn peak(&self) -> (u32, u32) {
+        let peak = self.0.system.margins.peak;
+        (peak.step, peak.scenario)
+    }
+
+    fn tune(
+        &mut self,
+        py: Python,
+        budget: u64,
+        solver: Py<PyAny>,
+        cancel: &Cancel,
+    ) -> PyResult<u64> {
+        without_gil(py, solver, |solver| self.0.tune(budget, solver, &cancel.0))
+    }
+
+    fn tune_like(&mut self, other: &Engine) {
+        self.0.tune_like(&other.0);
+    }
+
+    fn run<'py>(
+        &self,
+        py: Python<'py>,
+        start: u64,
+        stop: u64,
+        solver: Py<PyAny>,
+        cancel: &Cancel,
+    ) -> PyResult<Bound<'py, PyDict>> {
+        totals_to_python(
+            py,
+            without_gil(py, solver, |solver| self.0.run(start..stop, solver, &cancel.0))?,
+        )
+    }
+
+    fn trace<'py>(
+        &self,
+        py: Python<'py>,
+        sample: u64,
+        solver: Py<PyAny>,
+        cancel: &Cancel,
+    ) -> PyResult<Bound<'py, PyDict>> {
+        let trace = without_gil(py, solver, |solver| self.0.trace(sample, solver, &cancel.0))?;
+        let (steps, devices) = (trace.steps.len(), self.0.system.model.devices.len());
+        let fields = PyDict::new(py);
+        fields.set_item("steps", trace.steps)?;
+        fields.set_item("power_mw", array(py, trace.power_mw.concat(), &[steps, 4])?)?;
+        fields.set_item("devices", array(py, trace.devices.concat(), &[steps, devices, 3])?)?;
+        Ok(fields)
+    }
+
+    /// `down` holds (source, units) in source order.
+    fn evaluate<'py>(
+        &self,
+        py: Python<'py>,
+        step: u32,
+        scenario: u32,
+        down: Vec<(u32, u32)>,
+        solver: Py<PyAny>,
+    ) -> PyResult<Bound<'py, PyDict>> {
+        let system = &self.0.system;
+        let state: Vec<Outage> =
+            down.into_iter().map(|(source, units)| Outage { source, units }).collect();
+        let (hour, effort) = without_gil(py, solver, |solver| {
+            let never = AtomicBool::new(false);
+            let mut evaluator = Evaluator::new(&self.0, solver, &never);
+            evaluator.dispatch(Moment { step, scenario, load_level: 0 }, &state)?;
+            Ok((evaluator.hour, evaluator.effort))
+        })?;
+        let mut shortfall = Shortfall::default();
+        shortfall.describe(system, &hour, &state, &[]);
+        let conditions = &hour.conditions;
+        let circuits =
+            (0..system.model.circuits.len()).map(|n| conditions.circuit_serves(system, n));
+        let demand = system.injections.point_bus.iter().zip(&conditions.point_demand_mw);
+
+        let fields = PyDict::new(py);
+        fields.set_item("shed_mw", shortfall.shed_mw)?;
+        fields.set_item("bus_shed_mw", shortfall.by_bus)?;
+        fields.set_item("bus_demand_mw", demand.collect::<Vec<_>>())?;
+        fields.set_item("by_cause", shortfall.by_cause)?;
+        fields.set_item("values", shortfall.values)?;
+        fields.set_item("supply_mw", &conditions.supply_mw)?;
+        fields.set_item("generation_mw", &hour.generation_mw)?;
+        fields.set_item("island", &hour.topology.island_of)?;
+        fields.set_item("circuit_serves", circuits.collect::<Vec<_>>())?;
+        fields.set_item("flow_mw", &hour.flow_mw)?;
+        fields.set_item("link_limits_mw", &conditions.link_limits_mw)?;
+        fields.set_item("link_flow_mw", &hour.link_flow_mw)?;
+        fields.set_item("solver_calls", effort.solver_calls)?;
+        Ok(fields)
+    }
+}
+
+fn totals_to_python(py: Python, totals: Totals) -> PyResult<Bound<PyDict>> {
+    let tables = PyDict::new(py);
+    for (name, (values, columns)) in totals.tables {
+        let rows = values.len() / columns;
+        tables.set_item(name, array(py, values, &[rows, columns])?)?;
+    }
+    let (counted, effort, counts) = (totals.counts, totals.effort, PyDict::new(py));
+    for (name, count) in [
+        ("failed", counted.failed),
+        ("cut_windows", counted.cut_windows),
+        ("schedules_kept", counted.schedules_kept),
+        ("contributions", counted.contributions),
+        ("squared_contributions", counted.squared_contributions),
+        ("states", effort.states as f64),
+        ("redispatches", effort.redispatches as f64),
+        ("solver_calls", effort.solver_calls as f64),
+    ] {
+        counts.set_item(name, count)?;
+    }
+    let states = totals.worst_states.into_iter().map(|worst| {
+        let Moment { step, scenario, load_level } = worst.when;
+        let down: Vec<_> = worst.state.iter().map(|outage| (outage.source, outage.units)).collect();
+        (worst.shed_mw, worst.sample, step, scenario, load_level, down, worst.by_cause)
+    });
+    let events = (totals.worst_events.into_iter()).map(|worst| {
+        (worst.energy_mwh, worst.sample, worst.first.step, worst.first.scenario, worst.steps)
+    });
+
+    let fields = PyDict::new(py);
+    fields.set_item("tables", tables)?;
+    fields.set_item("counts", counts)?;
+    fields.set_item("worst_states", states.collect::<Vec<_>>())?;
+    fields.set_item("worst_events", events.collect::<Vec<_>>())?;
+    Ok(fields)
+}
