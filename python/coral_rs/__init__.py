@@ -8,7 +8,12 @@ from coral_rs.formats.pandapower import from_pandapower
 from coral_rs.formats.pypsa import from_pypsa
 from coral_rs.planning.planner import plan
 from coral_rs.reports.output import plot, report
+from coral_rs.results.result import Result
+from coral_rs.results.state import State
 from coral_rs.saved import load_result
+from coral_rs.simulation.evaluation import evaluate
+from coral_rs.simulation.options import Options
+from coral_rs.simulation.running import run
 from coral_rs.substation.calls import design_substation, sweep_substation
 
 __all__ = [
@@ -16,9 +21,13 @@ __all__ = [
     "CoralError",
     "CoralWarning",
     "InputError",
+    "Options",
+    "Result",
     "SolveError",
+    "State",
     "__version__",
     "design_substation",
+    "evaluate",
     "from_pandapower",
     "from_pypsa",
     "load_case",
@@ -26,5 +35,6 @@ __all__ = [
     "plan",
     "plot",
     "report",
+    "run",
     "sweep_substation",
 ]

@@ -1,1 +1,53 @@
+from collections.abc import Callable, Sequence
+from typing import Any, final
+
+from coral_rs.dispatch.problem import Solution
+from coral_rs.simulation.model import System
+
+__all__ = [
+    "EVENT_BINS_PER_OCTAVE",
+    "GROUPS",
+    "LOWEST_OCTAVE",
+    "Cancel",
+    "Cancelled",
+    "Engine",
+    "__version__",
+]
+
 __version__: str
+GROUPS: int
+LOWEST_OCTAVE: int
+EVENT_BINS_PER_OCTAVE: int
+
+class Cancelled(Exception): ...
+
+@final
+class Cancel:
+    def __new__(cls) -> Cancel: ...
+    def set(self) -> None: ...
+    def is_set(self) -> bool: ...
+
+@final
+class Engine:
+    def __new__(
+        cls, system: System, method: str, seed: int, max_window: int, screening: bool
+    ) -> Engine: ...
+    @property
+    def largest_weight(self) -> float: ...
+    @property
+    def peak(self) -> tuple[int, int]: ...
+    def tune(self, budget: int, solver: Callable[..., Solution], cancel: Cancel) -> int: ...
+    def tune_like(self, other: Engine) -> None: ...
+    def run(
+        self, start: int, stop: int, solver: Callable[..., Solution], cancel: Cancel
+    ) -> dict[str, Any]: ...
+    def trace(
+        self, sample: int, solver: Callable[..., Solution], cancel: Cancel
+    ) -> dict[str, Any]: ...
+    def evaluate(
+        self,
+        step: int,
+        scenario: int,
+        down: Sequence[tuple[int, int]],
+        solver: Callable[..., Solution],
+    ) -> dict[str, Any]: ...

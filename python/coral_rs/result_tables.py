@@ -24,6 +24,10 @@ def columns_of(rows: Iterable[Row]) -> Columns:
     return {name: [row[name] for row in rows] for name in rows[0]}
 
 
+def rows_of(columns: Columns) -> list[Row]:
+    return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
+
+
 def frame(columns: Columns) -> "pl.DataFrame":
     import polars as pl
 

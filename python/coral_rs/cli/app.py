@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 import coral_rs
-from coral_rs.cli import cases, plan, report, substation
+from coral_rs.cli import cases, plan, report, run, state, substation
 from coral_rs.errors import CoralError, InputError
 
 app = typer.Typer(
@@ -17,6 +17,8 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
 )
 
+app.command()(run.run)
+app.command()(state.state)
 app.command()(cases.check)
 app.command()(cases.example)
 app.command()(cases.convert)

@@ -1,0 +1,1 @@
+"""The HiGHS problems, for the states and windows that screening in Rust does not prove."""

@@ -1,0 +1,230 @@
+"""A run's tables, as plain columns."""
+
+import math
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+
+from coral_rs._core import EVENT_BINS_PER_OCTAVE, LOWEST_OCTAVE
+from coral_rs.result_tables import Columns
+from coral_rs.results.estimates import UNITS, Estimate, Figures
+from coral_rs.results.record import Record
+from coral_rs.results.tally import Whole
+from coral_rs.simulation.equipment import BRANCH_TABLES
+from coral_rs.simulation.model import Floats, Indices
+from coral_rs.simulation.outage_names import names_down
+
+CAUSES = ("generation", "islanding", "congestion")
+
+
+def indices(record: Record) -> Columns:
+    return estimate_columns(record.indices)
+
+
+def estimate_columns(estimates: Mapping[str, Estimate]) -> Columns:
+    values = np.array(list(estimates.values())).T
+    return {
+        "index": list(estimates),
+        **dict(zip(Estimate._fields, map(_cells, values), strict=True)),
+        "unit": [UNITS[name] for name in estimates],
+    }
+
+
+def by_stage(record: Record) -> Columns:
+    return {"stage": record.subject.stages.tolist(), **_risk(record, "stages", hours=True)}
+
+
+def by_block(record: Record) -> Columns:
+    subject = record.subject
+    keys = {"stage": subject.stratum_stage.tolist(), "block": subject.stratum_block.tolist()}
+    return keys | _risk(record, "strata", hours=True)
+
+
+def by_area(record: Record) -> Columns:
+    return {"area": record.subject.area_names, **_risk(record, "areas")}
+
+
+def by_bus(record: Record) -> Columns:
+    keys = {"bus": record.subject.bus_names, "area": record.subject.bus_areas}
+    return keys | _risk(record, "buses")
+
+
+def by_hour(record: Record) -> Columns:
+    subject = record.subject
+    steps = np.flatnonzero(subject.stratum_of_step >= 0)
+    lole, eens = record.estimator.means(record.tally.tables["steps"][steps])
+    per_hour = 1 / subject.duration_h[steps]
+    risk = _with_errors({"lolp": lole.scaled(per_hour), "epns_mw": eens.scaled(per_hour)})
+    return {
+        **subject.moments(steps.tolist()),
+        "demand_mw": _cells(subject.demand_mw[steps]),
+        **risk,
+    }
+
+
+def by_cause(record: Record) -> Columns:
+    lole, eens = record.estimator.means(record.tally.tables["causes"])
+    figures = _with_errors({"eens_mwh": eens, "lole_h": lole})
+    return {"cause": list(CAUSES), **figures, "share": _cells(_shares(eens.value))}
+
+
+def plants(record: Record) -> Columns:
+    return _assets(record, ("generators",), "plant", "capacity_mw")
+
+
+def branches(record: Record) -> Columns:
+    return _assets(record, BRANCH_TABLES, "branch", "limit_mw")
+
+
+def worst_states(record: Record) -> Columns:
+    subject, states = record.subject, record.tally.worst_states
+    scales = [record.options.load_scale * factor for factor in subject.load_factors]
+    return {
+        "shed_mw": [state.shed_mw for state in states],
+        **subject.moments(state.step for state in states),
+        "scenario": [state.scenario + 1 for state in states],
+        "load_scale": [scales[state.load_level] for state in states],
+        "cause": [CAUSES[int(np.argmax(state.by_cause))] for state in states],
+        "down": [names_down(subject.source_labels, state.down) for state in states],
+    }
+
+
+def worst_events(record: Record) -> Columns:
+    subject, events = record.subject, record.tally.worst_events
+    return {
+        "energy_mwh": [event.energy_mwh for event in events],
+        "duration_h": [event.steps * float(subject.duration_h[0]) for event in events],
+        **subject.moments((event.first_step for event in events), hour="first_hour"),
+        "scenario": [event.scenario + 1 for event in events],
+    }
+
+
+def event_durations(record: Record) -> Columns:
+    seen, figures = _histogram(record, "durations")
+    return {"duration_h": _cells((seen + 1) * record.subject.duration_h[0]), **figures}
+
+
+def event_energies(record: Record) -> Columns:
+    seen, figures = _histogram(record, "energies")
+    upper_mwh = 2.0 ** (LOWEST_OCTAVE + seen / EVENT_BINS_PER_OCTAVE)
+    lower_mwh = upper_mwh / 2 ** (1 / EVENT_BINS_PER_OCTAVE) * (seen > 0)
+    return {"above_mwh": _cells(lower_mwh), "up_to_mwh": _cells(upper_mwh), **figures}
+
+
+def redispatch(record: Record) -> Columns:
+    before, saved = record.whole(Whole.BEFORE_REDISPATCH), record.whole(Whole.SAVED_BY_REDISPATCH)
+    columns: Columns = {"index": list(before)}
+    for label, estimates in (("before", before), ("after", record.indices), ("saved", saved)):
+        # A difference of two ratios is not the ratio of the differences.
+        rows = [
+            (math.nan,) * 2 if (label, n) == ("saved", "lold_h") else estimates[n][:2]
+            for n in before
+        ]
+        columns |= _with_errors({label: Figures(*np.array(rows).T)})
+    return columns | {"unit": [UNITS[name] for name in before]}
+
+
+def tail_risk(record: Record, levels: tuple[float, ...] = (0.9, 0.95, 0.99, 0.999)) -> Columns:
+    """VaR, and CVaR after Rockafellar and Uryasev, from the binned passes."""
+    years, rounds = record.tally.tables["years"], record.tally.rounds
+    years = np.vstack([[rounds - years[:, 0].sum(), 0, 0], years[years[:, 0] > 0]])
+    rows = []
+    for level in levels:
+        edge = int(np.searchsorted(np.cumsum(years[:, 0]), max(level * rounds - 1e-9, 0.5)))
+        var_mwh = years[edge, 1] / years[edge, 0]
+        count, total, squares = years[edge + 1 :].sum(axis=0)
+        excess = [total - count * var_mwh, squares - 2 * var_mwh * total + count * var_mwh**2, 0]
+        (mean,) = record.estimator.means(np.array([excess]))
+        beyond = mean.scaled(1 / (1 - level))
+        error = beyond.std_error[0] if count else math.nan
+        rows.append((level, var_mwh, var_mwh + beyond.value[0], error))
+    names = ("level", "var_mwh", "cvar_mwh", "cvar_mwh_se")
+    return dict(zip(names, map(_cells, np.array(rows).T), strict=True))
+
+
+def convergence(record: Record) -> Columns:
+    names = ("samples", "eens_mwh", "eens_mwh_se", "lole_h", "lole_h_se")
+    rows = np.array(record.history, dtype=float).reshape(-1, len(names))
+    columns = dict(zip(names, map(_cells, rows.T), strict=True))
+    return columns | {"samples": rows[:, 0].astype(int).tolist()}
+
+
+def _always(_: Record) -> bool:
+    return True
+
+
+def _has(table: str) -> Callable[[Record], bool]:
+    return lambda record: len(record.tally.tables.get(table, ())) > 0
+
+
+def _sampled(record: Record) -> bool:
+    return record.options.method != "exact"
+
+
+# Each table, and whether a run has it.
+TABLES: dict[str, tuple[Callable[[Record], Columns], Callable[[Record], bool]]] = {
+    "indices": (indices, _always),
+    "by_stage": (by_stage, _has("stages")),
+    "by_block": (by_block, _has("strata")),
+    "by_area": (by_area, _has("areas")),
+    "by_bus": (by_bus, _has("buses")),
+    "by_hour": (by_hour, _has("steps")),
+    "by_cause": (by_cause, _has("causes")),
+    "plants": (plants, _has("assets")),
+    "branches": (branches, _has("assets")),
+    "worst_states": (worst_states, _sampled),
+    "convergence": (convergence, _sampled),
+    "worst_events": (worst_events, _has("durations")),
+    "event_durations": (event_durations, _has("durations")),
+    "event_energies": (event_energies, _has("durations")),
+    "redispatch": (redispatch, lambda record: record.options.method == "pseudo-interval"),
+    "tail_risk": (tail_risk, _has("years")),
+}
+
+
+def _risk(record: Record, table: str, hours: bool = False) -> Columns:
+    extent = record.subject.extent(table)
+    figures = record.estimator.indices(record.tally.tables[table], extent)
+    sizes = {"hours": extent.hours} if hours else {}
+    sizes |= {"demand_mwh": extent.energy_mwh, "peak_mw": extent.peak_mw}
+    return _with_errors(figures) | {name: _cells(values) for name, values in sizes.items()}
+
+
+def _assets(record: Record, tables: tuple[str, ...], key: str, rating: str) -> Columns:
+    subject = record.subject
+    rows = np.flatnonzero([table in tables for table in subject.asset_tables])
+    ratings_mw = subject.asset_ratings_mw[rows]
+    value, while_down = record.estimator.means(record.tally.tables["assets"][rows])
+    if key == "plant":
+        value = value.scaled(1 / np.where(ratings_mw > 0, ratings_mw, np.nan))
+    value = Figures(np.where(value.value < 1e-12, 0.0, value.value), value.std_error)
+    columns = {
+        key: [subject.asset_names[row] for row in rows],
+        rating: _cells(ratings_mw),
+        **_with_errors({"value_mwh_per_mw": value, "eens_while_down_mwh": while_down}),
+    }
+    order = np.lexsort((-while_down.value, -value.value)).tolist()
+    return {name: [cells[row] for row in order] for name, cells in columns.items()}
+
+
+def _histogram(record: Record, table: str) -> tuple[Indices, Columns]:
+    sums = record.tally.tables[table]
+    seen = np.flatnonzero(sums[:, 0])
+    (events,) = record.estimator.means(sums[seen])
+    return seen, {**_with_errors({"events": events}), "share": _cells(_shares(events.value))}
+
+
+def _shares(values: Floats) -> Floats:
+    return values / float(values.sum() or math.nan)
+
+
+def _with_errors(figures: Mapping[str, Figures]) -> Columns:
+    columns = {}
+    for name, (value, std_error) in figures.items():
+        columns[name], columns[f"{name}_se"] = _cells(value), _cells(std_error)
+    return columns
+
+
+def _cells(values: Floats) -> list[Any]:
+    return [cell if math.isfinite(cell) else None for cell in values.tolist()]

@@ -1,0 +1,102 @@
+"""Everything that a run has found so far. A result is a record made pleasant to use."""
+
+import dataclasses
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Literal
+
+import numpy as np
+
+from coral_rs.results.estimates import Estimate, Estimator, Extent
+from coral_rs.results.subject import Subject
+from coral_rs.results.tally import Tally, Whole
+from coral_rs.simulation.options import Options
+
+# Why the run ended, or "running" while it has not.
+Stop = Literal["running", "samples", "target", "cap", "exact", "interrupted"]
+
+
+@dataclass(frozen=True)
+class Record:
+    options: Options
+    subject: Subject
+    tally: Tally = dataclasses.field(default_factory=Tally)
+    stop: Stop = "running"
+    seconds: float = 0.0
+    pilot_samples: int = 0
+    largest_weight: float = 1.0
+    # (samples, EENS, its error, LOLE, its error) as the run went on.
+    history: tuple[tuple[float, ...], ...] = ()
+    warnings: tuple[str, ...] = ()
+    notes: tuple[str, ...] = ()
+
+    @property
+    def samples_per_round(self) -> int:
+        if self.options.method == "exact":
+            return 0
+        return 1 if self.options.method == "sequential" else len(self.subject.stratum_stage)
+
+    @property
+    def samples(self) -> int:
+        return self.tally.rounds * self.samples_per_round
+
+    @cached_property
+    def estimator(self) -> Estimator:
+        subject, share = self.subject, 1.0
+        if self.samples_per_round > 1:
+            hours = subject.extent("strata").hours
+            share = float(hours.max() / hours.sum())
+        return Estimator(
+            rounds=self.tally.rounds,
+            exact=self.options.method == "exact",
+            event_step_h=float(subject.duration_h[0]) if self.options.chronological else None,
+            largest_sample_h=self.largest_weight * share * float(self._extent.hours[0]),
+        )
+
+    @cached_property
+    def indices(self) -> dict[str, Estimate]:
+        indices = self.whole(Whole.RISK)
+        rows = self.tally.tables["system"]
+        if self.options.method in ("sequential", "exact") and len(rows) > Whole.DAYS:
+            days = self.estimator.means(rows[Whole.DAYS, None])[0]
+            value, error = float(days.value[0]), float(days.std_error[0])
+            unseen = indices["lole_h"].std_error / 24
+            indices["lole_days"] = self.estimator.interval(value, error if value else unseen)
+        return indices
+
+    def whole(self, row: Whole) -> dict[str, Estimate]:
+        """The indices of one row of the system's table."""
+        signed = row == Whole.SAVED_BY_REDISPATCH
+        sums = self.tally.tables["system"][row, None]
+        bounded = row in (Whole.RISK, Whole.BEFORE_REDISPATCH)
+        return {
+            name: self.estimator.interval(float(value[0]), float(error[0]), signed)
+            for name, (value, error) in self.estimator.indices(sums, self._extent, bounded).items()
+        }
+
+    @property
+    def effective_samples(self) -> float:
+        """How many equal failed samples would tell as much about EENS as those that were seen."""
+        squares = self.tally.counts.get("squared_contributions", 0.0)
+        return self.tally.counts["contributions"] ** 2 / squares if squares else 0.0
+
+    @property
+    def cov(self) -> float:
+        """The standard error of EENS over its value."""
+        eens_mwh, error = self.history[-1][1:3] if self.history else (0.0, 0.0)
+        return error / eens_mwh if eens_mwh > 0 else math.inf
+
+    def extended(self, batch: Tally, seconds: float) -> "Record":
+        tally = self.tally + batch
+        lole, eens, _ = Estimator(tally.rounds).means(tally.tables["system"][:1])
+        figures = np.concatenate([*eens, *lole]).tolist()
+        latest = (tally.rounds * self.samples_per_round, *figures)
+        # The last entry is always the latest; it stays only once it is 2 % past the one before.
+        crowded = len(self.history) > 1 and self.history[-1][0] < 1.02 * self.history[-2][0]
+        history = (*self.history[: -1 if crowded else None], latest)
+        return dataclasses.replace(self, tally=tally, seconds=seconds, history=history)
+
+    @cached_property
+    def _extent(self) -> Extent:
+        return self.subject.extent("system")

@@ -1,0 +1,113 @@
+"""Series and in-service masks over the steps of the horizon."""
+
+from collections import defaultdict
+
+import numpy as np
+
+from coral_rs.case import Case
+from coral_rs.errors import InputError, Problem
+from coral_rs.simulation.model import ONES, Floats, Indices, Row
+from coral_rs.simulation.options import Options
+
+
+def rows_by_name(case: Case, table: str) -> list[Row]:
+    """The table's rows in name order, with None for an empty cell and the position in `index`."""
+    columns = {
+        name: [None if cell != cell else cell for cell in values.tolist()]
+        for name, values in case.columns(table).items()
+    }
+    names = ("index", *columns)
+    count = len(columns["name"])
+    cells = zip(range(count), *columns.values(), strict=True)
+    return sorted((dict(zip(names, row, strict=True)) for row in cells), key=lambda r: r["name"])
+
+
+class Calendar:
+    """Numbers the series that a system uses, and says when each piece of equipment serves."""
+
+    def __init__(self, case: Case) -> None:
+        self._case = case
+        self._timeline = case.timeline
+        self.series: list[Floats] = [np.ones((1, case.timeline.steps))]
+        self._profiles: dict[str | None, int] = {None: ONES}
+        self._masks: dict[bytes, int] = {}
+        self._maintenance: dict[str, list[Row]] = defaultdict(list)
+        for row in rows_by_name(case, "maintenance"):
+            self._maintenance[row["name"]].append(row)
+
+    def add(self, values: Floats) -> int:
+        self.series.append(np.ascontiguousarray(np.atleast_2d(values), dtype=np.float64))
+        return len(self.series) - 1
+
+    def profile(self, name: str | None) -> int:
+        if name not in self._profiles:
+            assert name is not None
+            self._profiles[name] = self.add(self._case.series(name))
+        return self._profiles[name]
+
+    def values(self, name: str | None) -> Floats:
+        return self.series[ONES] if name is None else self._case.series(name)
+
+    def lifetime(self, row: Row) -> int:
+        """The mask of the stages between commissioning and retirement."""
+        if row["first_stage"] is None and row["last_stage"] is None:
+            return ONES
+        return self._mask(_between(self._timeline.stage, row["first_stage"], row["last_stage"]))
+
+    def service(self, row: Row, units: int = 1) -> list[tuple[int, int]]:
+        """Splits the units into groups that serve at the same steps: (units, mask) for each."""
+        lifetime = self.lifetime(row)
+        if row["name"] not in self._maintenance:
+            return [(units, lifetime)]
+        away = np.zeros(self._timeline.steps, dtype=np.int64)
+        hours = np.arange(1, self._timeline.steps + 1)
+        for job in self._maintenance[row["name"]]:
+            during = _between(hours, job["first_hour"], job["last_hour"])
+            during &= _between(self._timeline.stage, job["first_stage"], job["last_stage"])
+            away += during * int(job["units"] or units)
+        alive = self.series[lifetime][0] > 0
+        edges = np.unique(np.concatenate([[0, units], np.minimum(away, units)])).tolist()
+        groups = [
+            (upto - above, self._mask(alive & (away < upto)))
+            for above, upto in zip(edges, edges[1:], strict=False)  # noqa: RUF007
+        ]
+        return groups[::-1]
+
+    def _mask(self, serving: np.ndarray) -> int:
+        if serving.all():
+            return ONES
+        key = np.packbits(serving).tobytes()
+        if key not in self._masks:
+            self._masks[key] = self.add(serving)
+        return self._masks[key]
+
+
+def select_strata(case: Case, options: Options) -> tuple[Indices, Indices, Indices]:
+    """The stratum of each step, and the stage and block of each stratum."""
+    stage, block = case.timeline.stage, case.timeline.block
+    selected = np.ones(len(stage), dtype=bool)
+    for label, chosen, numbers in (
+        ("stage", options.stages, stage),
+        ("block", options.blocks, block),
+    ):
+        if chosen is None:
+            continue
+        missing = sorted(set(chosen) - set(np.unique(numbers).tolist()))
+        if missing:
+            raise InputError(
+                Problem(f"there is no {label} {number}; the case's last is {numbers.max()}")
+                for number in missing[:10]
+            )
+        selected &= np.isin(numbers, chosen)
+    if not selected.any():
+        raise InputError("none of the selected blocks occurs in the selected stages")
+    width = int(block.max()) + 1
+    code = stage * width + block
+    if code.min() == code.max():
+        return np.zeros(len(code), dtype=np.int64), stage[:1], block[:1]
+    codes = np.unique(code[selected])
+    return np.where(selected, np.searchsorted(codes, code), -1), codes // width, codes % width
+
+
+def _between(numbers: Indices, first: float | None, last: float | None) -> np.ndarray:
+    return np.asarray((numbers >= (first or -np.inf)) & (numbers <= (last or np.inf)))
