@@ -73,7 +73,11 @@ def column_decimals(column: Column, values: list[Any]) -> list[int | None]:
     """For each of the column's `values`; one count for all where their sizes allow it."""
     if column.exact:
         return [_all_decimals(value) for value in values]
-    shared = _shared_decimals(values) if column.decimals is None else column.decimals
+    shared = (
+        _shared_decimals(values)
+        if column.decimals is None and not column.mixed
+        else column.decimals
+    )
     return [shared] * len(values)
 
 

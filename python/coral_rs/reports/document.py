@@ -47,13 +47,17 @@ class Facts:
 
 @dataclass(frozen=True)
 class Column:
-    """Five significant digits show, unless `decimals` fixes them or `exact` asks for all."""
+    """Five significant digits show, unless `decimals` fixes them or `exact` asks for all.
+
+    Numbers of like size get the same decimals, unless they are `mixed`: each in a unit of its own.
+    """
 
     label: str
     values: Values
     unit: str = ""
     decimals: int | None = None
     exact: bool = False
+    mixed: bool = False
 
     @property
     def header(self) -> str:

@@ -27,7 +27,7 @@ def draw(chart: Chart | Heatmap, *, titled: bool = True) -> "Figure":
 
     height = 4.2
     if isinstance(chart, Chart) and chart.horizontal and chart.series:
-        height = max(2.4, 1.3 + 0.2 * len(chart.series[0].x) * (1.4 if chart.stacked else 1.6))
+        height = (1.7 if len(chart.series) > 1 else 1.1) + 0.24 * max(2, len(chart.series[0].x))
     figure = NotebookFigure(figsize=(8.6, height), layout="constrained", dpi=110)
     axes = figure.add_subplot()
     axes.spines[["top", "right"]].set_visible(False)
@@ -46,11 +46,13 @@ def _chart(figure: "Figure", axes: "Axes", chart: Chart) -> None:
     across, along = ("y", "x") if chart.horizontal else ("x", "y")
     entries: list[tuple[Artist, str]] = []
     bars = [series for series in chart.series if series.style == "bar"]
-    stack: NDArray[np.float64] | float = 0.0
+    rising: Any = 0.0  # a stack grows away from zero on either side
+    falling: Any = 0.0
     drawn_bars = 0
     for position, series in enumerate(chart.series):
         x = np.arange(len(series.x), dtype=float) if chart.categorical else _floats(series.x)
         y, colour = _floats(series.y), chart.colour(position)
+        stack = np.where(y < 0, falling, rising)
         artist: Any
         if series.style == "bar":
             width = 0.82 * (np.diff(np.sort(x)).min() if len(x) > 1 else 1.0)
@@ -68,7 +70,7 @@ def _chart(figure: "Figure", axes: "Axes", chart: Chart) -> None:
         else:
             artist = _line(axes, x, series, colour)
         if chart.stacked and series.style in ("bar", "area"):
-            stack = stack + np.nan_to_num(y)
+            rising, falling = rising + np.fmax(y, 0), falling + np.fmin(y, 0)
         entries.append((artist, series.label))
     for position, mark in enumerate(chart.marks):
         rule = axes.axvline if (mark.axis == "x") != chart.horizontal else axes.axhline

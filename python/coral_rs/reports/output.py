@@ -37,11 +37,21 @@ def report(result: Reportable, file: PathLike) -> Path:
     return path
 
 
-def plot(result: Reportable, name: str) -> "Figure":
-    """One of the charts in the result's report. A wrong name lists the ones it has."""
+def plot(result: Reportable, name: str, *, event: int | None = None) -> "Figure":
+    """One of the charts in the result's report. A wrong name lists the ones it has.
+
+    `event` picks a row of a run's `worst_events` for the plots of one event.
+    """
     from coral_rs.reports.figures import draw
 
-    charts = {chart.name: chart for chart in _document(result).charts()}
+    if event is None:
+        charts = {chart.name: chart for chart in _document(result).charts()}
+    elif hasattr(result, "_event"):
+        from coral_rs.reports.run_events import event_charts
+
+        charts = {chart.name: chart for chart in event_charts(result._event(event, None), event)}
+    else:
+        raise InputError("only the result of a run has events")
     chart = charts.get(str(name).replace("-", "_"))
     if chart is None:
         raise InputError(f"this result has no plot {name!r}; it has: {', '.join(charts) or 'none'}")

@@ -66,9 +66,10 @@ def _block(block: Block, prefix: str, most_rows: int) -> str:
 
 def _cards(block: Facts) -> str:
     cards = "".join(
-        f"<div><dt>{_text(fact.label)}</dt><dd><b>{_text(fact_text(fact))}</b> {_text(fact.unit)}"
-        f"<small>{_text(fact.note)}</small></dd></div>\n"
+        f"<div><dt>{_text(fact.label)}</dt><dd><b>{_text(value)}</b>"
+        f"{_text(sign + error)} {_text(fact.unit)}<small>{_text(fact.note)}</small></dd></div>\n"
         for fact in block.facts
+        for value, sign, error in [fact_text(fact).partition(" ± ")]
     )
     return f'<dl class="cards">\n{cards}</dl>'
 

@@ -114,7 +114,7 @@ def _verdict(result: SubstationResult) -> Iterator[Text]:
     for other, called in ((OPTIMUM, "the optimum"), (N_MINUS_1, "the N-1 design")):
         if other != name and other in result._designs and result._designs[other].total_cost:
             change = main.total_cost / result._designs[other].total_cost - 1
-            how = f"{abs(change):.1%} {'more' if change > 0 else 'less'} than"
+            how = f"{100 * abs(change):,.1f} % {'more' if change > 0 else 'less'} than"
             text += f" It costs {how if abs(change) >= 5e-4 else 'about as much as'} {called}."
     yield Text(text, "good" if name == OPTIMUM else "plain")
     if result.gap is not None:

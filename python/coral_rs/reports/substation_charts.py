@@ -8,6 +8,7 @@ import numpy as np
 from coral_rs.outages import HOURS_PER_YEAR
 from coral_rs.reports.cells import cell_text
 from coral_rs.reports.document import Axis, Chart, Heatmap, Mark, Series
+from coral_rs.reports.duration_curve import duration_curve
 from coral_rs.result_tables import Row
 from coral_rs.substation import breakdown
 from coral_rs.substation.assessment import Assessment
@@ -169,16 +170,13 @@ def sweep(result: SubstationResult) -> Iterator[Chart]:
 
 def load_duration(main: Assessment) -> Chart:
     demand, design = main.study.demand, main.design
-    hours = HOURS_PER_YEAR * np.append(0.0, demand.probability[::-1].cumsum())
-    mw = np.append(demand.mw[::-1], demand.mw[0])
-    kept = np.unique(np.linspace(0, len(mw) - 1, 400).astype(int))
     firm_mw = design.transformer_mw * (design.transformers - 1)
     return Chart(
         "load_duration",
         "Load duration curve",
         Axis("Time at or above", "h/yr", low=0, high=HOURS_PER_YEAR),
         Axis("Demand", "MW", low=0),
-        [Series("Demand", hours[kept], mw[kept], "step" if len(kept) == len(mw) else "line")],
+        [duration_curve("Demand", demand.mw, HOURS_PER_YEAR * demand.probability)],
         [Mark("Transformers, with one out", firm_mw)] if firm_mw else [],
     )
 

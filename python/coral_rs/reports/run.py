@@ -1,0 +1,187 @@
+"""The report of a reliability run."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from coral_rs.reports import run_charts as charts
+from coral_rs.reports.document import Block, Column, Document, Fact, Facts, Section, Table, Text
+from coral_rs.reports.run_events import event_charts, event_histograms
+from coral_rs.reports.run_inputs import input_blocks
+from coral_rs.reports.run_tables import labelled
+from coral_rs.reports.terminal import INDEX_LABELS, describe_run
+from coral_rs.result_tables import Columns
+from coral_rs.results.estimates import UNITS
+from coral_rs.results.result import Result
+
+_MEANINGS = {
+    "lolp": "Probability of a loss of load",
+    "lole_h": "Expected time with a loss of load",
+    "epns_mw": "Expected power not supplied",
+    "eens_mwh": "Expected energy not supplied",
+    "normalised_eens": "Share of the energy demanded",
+    "severity_min": "60 × EENS / peak demand",
+    "lolf": "Expected number of events",
+    "lold_h": "Mean duration of an event",
+    "lole_days": "Expected days with a loss of load",
+}
+_OVERLAP = "An hour can have several causes, so only the EENS adds up."
+_UNSEEN = "Where no failure was seen, 1.96 × the error is a 95 % bound."
+_MINOR = ("lolp", "epns_mw", "normalised_eens", "severity_min", "lold_h", "demand_mwh")
+_COORDINATES = ("stage", "block", "scenario", "load_scale")
+_PAGE_ROWS = 30
+
+
+def run_document(result: Result) -> Document:
+    parts = {
+        "Summary": _summary,
+        "Risk over time": _when,
+        "Places and causes": _where,
+        "Events": _events,
+        "Convergence": _convergence,
+        "Inputs": input_blocks,
+    }
+    sections = [
+        Section(title, blocks) for title, part in parts.items() if (blocks := list(part(result)))
+    ]
+    subtitle = describe_run(result)
+    title = f"Reliability: {result._record.subject.name}"
+    return Document(title, subtitle[0].upper() + subtitle[1:], sections)
+
+
+def _summary(result: Result) -> Iterator[Block]:
+    indices, exact = result._record.indices, result.options.method == "exact"
+    for warning in result.warnings:
+        yield Text(f"{warning[0].upper()}{warning[1:].rstrip('.')}.", "warning")
+    headline = ["lole_h", "eens_mwh", "lolp", "lolf" if "lolf" in indices else "epns_mw"]
+    yield Facts([_card(result, name) for name in headline], headline=True)
+    hours = result._record.subject.extent("system").hours[0]
+    how = "computed without sampling" if exact else "estimates; ± is one standard error"
+    yield Text(f"Sums are over the {hours:,.10g} h studied. The figures are {how}.")
+    yield from map(Text, result.notes)
+
+    estimates = result._columns("indices")
+    numbers = {"value": "Value"}
+    if not exact:
+        numbers |= {"std_error": "Standard error", "low_95": "95 % from", "high_95": "95 % to"}
+    yield Table(
+        "Indices",
+        [
+            Column("Index", [INDEX_LABELS.get(name, name) for name in indices]),
+            *(Column(label, estimates[key], mixed=True) for key, label in numbers.items()),
+            Column("Unit", estimates["unit"]),
+            Column("Meaning", [_MEANINGS.get(name) for name in indices]),
+        ],
+    )
+    yield from _tables(result, "redispatch", "Effect of dispatching storage")
+    yield from _tables(result, "tail_risk", "Unserved energy in one pass through the horizon")
+
+
+def _card(result: Result, name: str) -> Fact:
+    value, error, _, high = result[name]
+    if value == 0 and high > 0 and math.isfinite(high):
+        note = "95 % bound; no failure was seen"
+        return Fact(INDEX_LABELS[name], f"below {high:.2g}", UNITS[name], note=note)
+    return Fact(INDEX_LABELS[name], value, UNITS[name], error or None, _MEANINGS[name])
+
+
+def _when(result: Result) -> Iterator[Block]:
+    subject = result._record.subject
+    yield charts.load_duration(result)
+    yield from charts.risk_by_time(result)
+    if len(subject.stages) > 1:
+        yield from charts.eens_by(result, "stage")
+        yield from _tables(result, "by_stage", "By stage", most_rows=60)
+    if len(subject.stratum_stage) > len(subject.stages):
+        yield from _tables(result, "by_block", "By stage and block", most_rows=0)
+    if subject.hourly:
+        yield from _tables(result, "by_hour", "By hour", most_rows=0)
+
+
+def _where(result: Result) -> Iterator[Block]:
+    subject = result._record.subject
+    yield from charts.eens_by(result, "cause")
+    yield from _tables(result, "by_cause", "By cause")
+    if subject.bus_areas != subject.bus_names and len(subject.area_names) > 1:
+        yield from charts.eens_by(result, "area")
+        yield from _tables(result, "by_area", "By area", rank="eens_mwh")
+    yield from charts.eens_by(result, "bus")
+    yield from _tables(result, "by_bus", "By bus", rank="eens_mwh")
+    yield from _tables(result, "plants", "Plants", rank="eens_while_down_mwh", most_rows=15)
+    yield from _tables(result, "branches", "Branches", rank="eens_while_down_mwh", most_rows=15)
+    yield from _tables(result, "worst_states", "Worst states found", most_rows=10)
+
+
+def _events(result: Result) -> Iterator[Block]:
+    if "worst_events" not in result.tables or not result._record.tally.worst_events:
+        return
+    yield from event_histograms(result)
+    yield from _tables(result, "event_durations", "Events by duration", most_rows=0)
+    yield from _tables(result, "event_energies", "Events by unserved energy", most_rows=0)
+    yield from _tables(result, "worst_events", "Worst events found", most_rows=10)
+    event = result._about()["worst_event"]
+    yield from event_charts(event, 0)
+    yield labelled("Worst event, step by step", event, workbook_only=True)
+
+
+def _convergence(result: Result) -> Iterator[Block]:
+    if "convergence" not in result.tables:
+        return
+    yield from charts.convergence(result)
+    record, counts = result._record, result.diagnostics
+    stops = {
+        "samples": "the samples asked for were drawn",
+        "target": "the target error was reached",
+        "cap": "the cap on samples was reached first",
+    }
+    noun = "Passes through the horizon" if result.options.method == "sequential" else "Samples"
+    facts = [
+        Fact("Ended because", stops.get(record.stop, "it was interrupted")),
+        Fact(noun, result.samples),
+        Fact("With a loss of load", counts["failed_samples"]),
+    ]
+    if math.isfinite(record.cov):
+        facts.append(Fact("Standard error of EENS", float(f"{100 * record.cov:.3g}"), "%"))
+    if result.options.importance_sampling:
+        facts.append(Fact("Effective failed samples", round(counts["effective_sample_size"])))
+        facts.append(Fact("Pilot samples", counts["pilot_samples"]))
+    yield Facts([*facts, Fact("Simulation time", float(f"{result.seconds:.3g}"), "s")], "The run")
+    yield from _tables(result, "convergence", "Estimates as the run went on", most_rows=0)
+
+
+def _tables(
+    result: Result, name: str, title: str, most_rows: int = _PAGE_ROWS, rank: str | None = None
+) -> Iterator[Table]:
+    """The rows and columns that a reader needs and, if that is not all, the rest for a workbook."""
+    if name not in result.tables:
+        return
+    columns = result._columns(name)
+    if result.options.method == "exact":
+        columns = {key: values for key, values in columns.items() if not key.endswith("_se")}
+    rows = range(len(next(iter(columns.values()))))
+    kept = _leading(columns, rank, most_rows) if rank else list(rows[:most_rows])
+    shown = {
+        key: [values[row] for row in kept]
+        for key, values in columns.items()
+        if key.removesuffix("_se") not in _MINOR
+        and not (key in _COORDINATES and set(values) == {1})
+        and (key != "area" or values != columns.get("bus"))
+    }
+    if kept:
+        which = f"{len(kept)} that matter most" if rank else f"first {len(kept)}"
+        cut = f"The {which}, of {len(rows):,}; the Excel report has all." * (len(kept) < len(rows))
+        unseen = name == "by_stage" and "lole_h_se" in shown and not all(shown["lole_h"])
+        notes = (_OVERLAP * (name == "by_cause"), _UNSEEN * unseen, cut)
+        yield labelled(title, shown, " ".join(filter(None, notes)))
+    if rows and (len(kept) < len(rows) or len(shown) < len(columns)):
+        yield labelled(f"{title}, in full" if kept else title, columns, workbook_only=True)
+
+
+def _leading(columns: Columns, rank: str, most_rows: int) -> list[int]:
+    """The rows that lead in `rank` or in the worth of one more MW, in the order of `rank`."""
+    figures = [columns[key] for key in (rank, "value_mwh_per_mw") if key in columns]
+    values = np.nan_to_num(np.array(figures, dtype=float))
+    lead = (values / values.max(axis=1, keepdims=True, initial=1e-300)).max(axis=0)
+    chosen = np.argsort(-lead, kind="stable")[: min(most_rows, np.count_nonzero(lead))]
+    return sorted(chosen.tolist(), key=lambda row: -values[0, row])

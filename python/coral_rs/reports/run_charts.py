@@ -1,0 +1,134 @@
+"""A run's charts of when, where and how surely supply fails."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from coral_rs.reports.document import Axis, Chart, Heatmap, Series
+from coral_rs.reports.duration_curve import duration_curve
+from coral_rs.results.estimates import Z_95
+from coral_rs.results.result import Result
+
+Floats = NDArray[np.float64]
+MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")
+WHISKERS = "Whiskers are 95 % intervals."
+_MOST_BARS = 20
+_COMMON_YEAR = np.datetime64("2001-01-01T00:00:00")
+
+
+def interval(value: Floats, error: Sequence[float | None] | Floats) -> tuple[Floats, Floats]:
+    reach = Z_95 * np.asarray(error, dtype=float)
+    return np.maximum(0.0, value - reach), value + reach
+
+
+def load_duration(result: Result) -> Chart:
+    subject = result._record.subject
+    steps = subject.stratum_of_step >= 0
+    hours, mean_mw = subject.duration_h[steps], subject.demand_mw[steps]
+    series = [duration_curve("Demand", mean_mw, hours)]
+    if not np.allclose(subject.peak_demand_mw[steps], mean_mw):
+        series = [
+            duration_curve("Mean of the scenarios", mean_mw, hours),
+            duration_curve("Highest of the scenarios", subject.peak_demand_mw[steps], hours),
+        ]
+    time = Axis("Time at or above", "h", low=0, high=float(hours.sum()))
+    return Chart("load_duration", "Load duration curve", time, Axis("Demand", "MW", low=0), series)
+
+
+def risk_by_time(result: Result) -> Iterator[Heatmap]:
+    """By month and hour of the day or, for a case without hours, by stage and block."""
+    subject, shade = result._record.subject, Axis("LOLE", "h")
+    if "by_hour" not in result.tables:
+        return
+    steps = np.flatnonzero(subject.stratum_of_step >= 0)
+    lole_h = np.array(result._columns("by_hour")["lolp"], float) * subject.duration_h[steps]
+    if not subject.hourly:
+        strata = subject.stratum_of_step[steps]
+        blocks, stages, cells = _grid(
+            subject.stratum_block[strata], subject.stratum_stage[strata], lole_h
+        )
+        columns, rows = list(map(str, stages)), list(map(str, blocks))
+        title, x, y = "LOLE by stage and block", Axis("Stage"), Axis("Block")
+        yield Heatmap("risk_by_stage_and_block", title, x, y, shade, columns, rows, cells)
+        return
+    seconds = np.round(steps * subject.duration_h[0] * 3600).astype("timedelta64[s]")
+    if subject.start:
+        moments, note = np.datetime64(subject.start[:19], "s") + seconds, ""
+    else:
+        moments = _COMMON_YEAR + seconds % np.timedelta64(365, "D")
+        note = "The case has no start date, so hour 1 is taken to begin on 1 January. "
+    month, hour = (moments.astype(f"datetime64[{unit}]").astype(np.int64) for unit in "Mh")
+    months, hours, cells = _grid(month % 12, hour % 24, lole_h)
+    yield Heatmap(
+        "risk_by_month_and_hour",
+        "LOLE by month and hour of the day",
+        Axis("Hour beginning"),
+        Axis("Month"),
+        shade,
+        list(map(str, hours)),
+        [MONTHS[month] for month in months],
+        cells,
+        f"{note}The cells add up to the LOLE.",
+    )
+
+
+def eens_by(result: Result, key: str) -> Iterator[Chart]:
+    if f"by_{key}" not in result.tables:
+        return
+    columns = result._columns(f"by_{key}")
+    eens_mwh, error = (np.array(columns[name], float) for name in ("eens_mwh", "eens_mwh_se"))
+    rows, sampled = np.arange(len(eens_mwh)), result.options.method != "exact"
+    notes = [WHISKERS] * sampled
+    if key in ("bus", "area"):
+        rows = np.argsort(-eens_mwh, kind="stable")[: max(1, np.count_nonzero(eens_mwh))]
+        if len(rows) > _MOST_BARS:
+            share = eens_mwh[rows[:_MOST_BARS]].sum() / eens_mwh.sum()
+            notes.append(
+                f"These {_MOST_BARS} of {len(rows):,} hold {100 * share:.0f} % of the EENS."
+            )
+            rows = rows[:_MOST_BARS]
+    low, high = interval(eens_mwh[rows], error[rows]) if sampled else (None, None)
+    names = [columns[key][row] for row in rows]
+    yield Chart(
+        f"eens_by_{key}",
+        f"EENS by {key}",
+        Axis(key.capitalize()),
+        Axis("EENS", "MWh", low=0),
+        [Series("EENS", names, eens_mwh[rows], "bar", low, high)],
+        horizontal=key != "stage",
+        note=" ".join(notes),
+    )
+
+
+def convergence(result: Result) -> Iterator[Chart]:
+    columns = result._columns("convergence")
+    samples = np.array(columns["samples"], float)
+    noun = "Passes" if result.options.method == "sequential" else "Samples"
+    wide = len(samples) > 1 and samples[-1] > 20 * samples[0]
+    for name, key, y in (
+        ("convergence", "eens_mwh", Axis("EENS", "MWh")),
+        ("convergence_lole", "lole_h", Axis("LOLE", "h")),
+    ):
+        value = np.array(columns[key], float)
+        band = interval(value, columns[f"{key}_se"])
+        yield Chart(
+            name,
+            f"Convergence of {y.label}",
+            Axis(noun, log=bool(wide)),
+            y,
+            [Series(y.label, samples, value, "line" if len(value) > 12 else "line-points", *band)],
+            note="The band is the 95 % interval.",
+        )
+
+
+def _grid(
+    row_keys: NDArray[np.integer], column_keys: NDArray[np.integer], values: Floats
+) -> tuple[list[int], list[int], Floats]:
+    """Sums by row and column; NaN where no step falls."""
+    rows, row = np.unique(row_keys, return_inverse=True)
+    columns, column = np.unique(column_keys, return_inverse=True)
+    cells = np.full((len(rows), len(columns)), np.nan)
+    cells[row, column] = 0.0
+    np.add.at(cells, (row, column), values)
+    return rows.tolist(), columns.tolist(), cells
