@@ -154,3 +154,15 @@ def test_links_to_other_files_are_not_followed(tmp_path):
         file["generators"] = h5py.ExternalLink(str(other), "generators")
     with pytest.raises(coral.InputError, match="is a link"):
         coral.load_case(path)
+
+
+def test_strings_of_variable_length_are_read_unless_their_heap_is_damaged(tmp_path):
+    path = write_pras(tmp_path / "x.pras", {"A": 5000}, generators=GAS)
+    with h5py.File(path, "r+") as file:
+        file.attrs["power_unit"] = "kW"
+    assert coral.load_case(path).loads["mw"].to_list() == [5]
+    content = path.read_bytes()
+    free_size = content.index(b"GCOL") + 48
+    path.write_bytes(content[:free_size] + bytes(8) + content[free_size + 8 :])
+    with pytest.raises(coral.InputError, match="damaged"):
+        coral.load_case(path)

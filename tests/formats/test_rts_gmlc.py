@@ -1,5 +1,6 @@
 from datetime import datetime
 
+import numpy as np
 import pytest
 from formats.text_samples import RTS_GMLC, in_mw, row, write_files
 
@@ -69,3 +70,30 @@ def test_mistakes_are_placed(folder, file, old, new, message):
     write_files(folder, {file: RTS_GMLC[file].replace(old, new)})
     with pytest.raises(coral.InputError, match=message):
         coral.load_case(folder)
+
+
+def test_the_published_system_agrees_with_its_pras_form(shared):
+    pytest.importorskip("h5py")
+    source, pras = (coral.load_case(shared / "public" / n) for n in ("RTS-GMLC", "PRAS/rts.pras"))
+    assert (len(source.buses), len(source.circuits), source.timeline.steps) == (73, 120, 8784)
+    # PRAS's form has whole MW.
+    for name in source.columns("generators")["name"]:
+        ours, theirs = (in_mw(case, "generators", name, "unit_mw") for case in (source, pras))
+        assert np.abs(np.subtract(ours, theirs)).max() <= 1, name
+        ours, theirs = (row(case, "generators", name)["outage_rate"] for case in (source, pras))
+        assert ours == pytest.approx(theirs, rel=0.01, nan_ok=True), name
+    for area in "123":
+        loads = [name for name in source.columns("loads")["name"] if name[1] == area]
+        ours = np.sum([in_mw(source, "loads", name, "mw") for name in loads], axis=0)
+        assert np.abs(ours - in_mw(pras, "loads", area, "mw")).max() <= 1
+
+
+@pytest.mark.filterwarnings("ignore:storage .* contributes nothing")
+def test_storage_helps_the_published_system_under_the_pseudo_interval_method(shared):
+    case = coral.load_case(shared / "public/RTS-GMLC")
+    options = {"level": "composite", "load_scale": 1.2, "samples": 30_000, "seed": 1}
+    free, fixed = (
+        coral.run(case, method=method, **options)["eens_mwh"].value
+        for method in ("pseudo-interval", "pseudo-sequential")
+    )
+    assert 0 < free < fixed

@@ -1,6 +1,8 @@
 """The HDF5 layout of a `.pras` file. Every size is checked before anything is read."""
 
+import mmap
 import re
+import struct
 from collections.abc import Iterator
 from contextlib import contextmanager
 from datetime import datetime
@@ -23,16 +25,39 @@ _MEGA = {"k": 1e-3, "M": 1.0, "G": 1e3, "T": 1e6}
 # Deflate, the compression that PRAS uses, shrinks data at most 1,032 times.
 _MOST_COMPRESSION = 1100
 _SMALL_BYTES = 2**24
+_HEAP_MARK = b"GCOL\x01"
+_HEAP_ENTRY = struct.Struct("<H6xQ")
 
 
 @contextmanager
 def open_pras(path: PathLike) -> Iterator["PrasFile"]:
     h5py = import_extra("h5py", "pras")
-    size = require_file(path).stat().st_size
+    file = require_file(path)
     with _damage(str(path)):
+        with (
+            file.open("rb") as stream,
+            mmap.mmap(stream.fileno(), 0, access=mmap.ACCESS_READ) as content,
+        ):
+            size = len(content)
+            _require_sound_heaps(content)
         root = h5py.File(path, "r", locking=False)
     with root:
         yield PrasFile(str(path), root, size)
+
+
+def _require_sound_heaps(content: mmap.mmap) -> None:
+    """HDF5 loops for ever over a heap of strings in which an entry has lost its length."""
+    end = 0
+    while 0 <= (start := content.find(_HEAP_MARK, end)) <= len(content) - _HEAP_ENTRY.size:
+        position = start + _HEAP_ENTRY.size
+        end = max(position, min(len(content), start + _HEAP_ENTRY.unpack_from(content, start)[1]))
+        while position + _HEAP_ENTRY.size <= end:
+            index, size = _HEAP_ENTRY.unpack_from(content, position)
+            # Entry 0 is the free space, whose size counts its own header.
+            size = _HEAP_ENTRY.size + (size + 7) // 8 * 8 if index else size
+            if not _HEAP_ENTRY.size <= size <= end - position:
+                raise ValueError(f"bad heap entry at byte {position:,}")
+            position += size
 
 
 @contextmanager

@@ -118,8 +118,9 @@ def add_demand_response(assets: Assets) -> None:
         assets.set_outage(index, row)
         if debts[index]:
             imported.note("Load that is owed at the start is left out", row)
+        shifted_mwh = energy_mwh[index] / borrowing[index]
         if (interest[index] == -1).all() or not borrow_mw[index].any():
-            most_mw = energy_mwh[index] * borrowing[index] / step_h
+            most_mw = shifted_mwh / step_h
             imported.set_rating(row, "mw", "profile", np.minimum(borrow_mw[index], most_mw))
             imported.note("Demand response whose debt lapses at once sheds load for good", row)
             continue
@@ -127,7 +128,7 @@ def add_demand_response(assets: Assets) -> None:
             imported.note("Interest on borrowed energy is left out", row)
         imported.set_rating(row, "mw", "profile", borrow_mw[index])
         imported.set_rating(row, "payback_mw", "payback_profile", payback_mw[index])
-        imported.set_rating(row, "energy_mwh", "energy_profile", energy_mwh[index] * paying[index])
+        imported.set_rating(row, "energy_mwh", "energy_profile", shifted_mwh)
         factor = borrowing[index] * paying[index]
         row["payback_factor"] = imported.constant(factor, "efficiency", row)
         allowed = periods[index][periods[index] > 0]

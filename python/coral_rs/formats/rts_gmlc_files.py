@@ -1,5 +1,6 @@
 """The tables of an RTS-GMLC folder, and the time series that its pointers name."""
 
+import warnings
 from dataclasses import replace
 from datetime import datetime
 from pathlib import Path
@@ -7,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from coral_rs import limits
-from coral_rs.errors import InputError, Problem
+from coral_rs.errors import CoralWarning, InputError, Problem
 from coral_rs.formats.imported import Floats
 from coral_rs.formats.windows_paths import find_path
 from coral_rs.tables import Column, Table, read_table, scan_table
@@ -94,6 +95,8 @@ def read_source_tables(source: Path, rating: str) -> dict[str, Table]:
             problems += table.flag(wrong, column, "is not a Bus ID of bus.csv")
     if problems:
         raise InputError(problems)
+    for doubt in (doubt for table in tables.values() for doubt in table.warnings):
+        warnings.warn(str(doubt), CoralWarning, stacklevel=2)
     return tables
 
 
@@ -126,8 +129,9 @@ class Series:
             )
         table = self._files.get(path) or self._read(path)
         for name in names:
-            if name in table.others:
-                return table.others[name]
+            alike = [label for label in table.others if label.casefold() == name.casefold()]
+            if name in alike or len(alike) == 1:
+                return table.others[name if name in alike else alike[0]]
         hint = suggest(names[-1], table.others)
         raise InputError(table.problem(None, None, f"has no column {quote(names[-1])}{hint}"))
 

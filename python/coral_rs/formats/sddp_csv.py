@@ -41,7 +41,7 @@ def read_csv(path: Path, options: ReadOptions) -> SddpResult:
         raise InputError(Problem("has a misplaced quotation mark", file, lines[start][0]))
     dates = StudyDates.checked(file, *map(int, header[0][4:7]))
     agents = tuple(header[3][3:])
-    if not agents or header[2][1:2] != [str(len(agents))]:
+    if not agents or _WHOLE.findall(lines[start + 2][1])[:1] != [str(len(agents))]:
         cause = f"names {len(agents)} agents, which is not the number that the line above gives"
         raise InputError(Problem(cause, file, lines[start + 3][0]))
     limits.require(len(agents), limits.COLUMNS, "agents", file)
