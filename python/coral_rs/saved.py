@@ -15,6 +15,7 @@ FORMAT = 1
 
 # Each takes the folder and its manifest. They are imported when needed, as they import this.
 _LOADERS = {
+    "credit": "coral_rs.planning.credit_result:load_saved",
     "run": "coral_rs.results.store:load_saved",
     "plan": "coral_rs.planning.result:load_saved",
     "substation": "coral_rs.substation.result:load_saved",

@@ -106,6 +106,9 @@ def native_chart(chart: Chart, data: ChartData) -> tuple[Any, int]:
         if side == "y" or not on_categories:
             axis = getattr(chart, side)
             options["num_format"] = _tick_format(axis, [getattr(s, side) for _, s in shown])
+    whiskers = [s.high for _, s in shown if s.style == "bar" and s.high is not None]
+    if whiskers and chart.y.high is None and (top := _extent(whiskers, chart.y)[1]) > 0:
+        y_axis["max"] = float(f"{1.06 * top:.2g}")  # LibreOffice scales to the bars alone
     height = 380
     if chart.horizontal:
         x_axis, y_axis = y_axis, x_axis | {"reverse": True, "crossing": "max"}

@@ -46,12 +46,13 @@ def plot(result: Reportable, name: str, *, event: int | None = None) -> "Figure"
 
     if event is None:
         charts = {chart.name: chart for chart in _document(result).charts()}
-    elif hasattr(result, "_event"):
-        from coral_rs.reports.run_events import event_charts
-
-        charts = {chart.name: chart for chart in event_charts(result._event(event, None), event)}
     else:
-        raise InputError("only the result of a run has events")
+        from coral_rs.reports.run_events import event_charts
+        from coral_rs.results.result import Result
+
+        if not isinstance(result, Result):
+            raise InputError("only the result of a run has events")
+        charts = {chart.name: chart for chart in event_charts(result, event)}
     chart = charts.get(str(name).replace("-", "_"))
     if chart is None:
         raise InputError(f"this result has no plot {name!r}; it has: {', '.join(charts) or 'none'}")

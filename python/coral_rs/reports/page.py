@@ -67,7 +67,8 @@ def _block(block: Block, prefix: str, most_rows: int) -> str:
 def _cards(block: Facts) -> str:
     cards = "".join(
         f"<div><dt>{_text(fact.label)}</dt><dd><b>{_text(value)}</b>"
-        f"{_text(sign + error)} {_text(fact.unit)}<small>{_text(fact.note)}</small></dd></div>\n"
+        f" <span>{_text(f'{sign}{error} {fact.unit}'.strip())}</span>"
+        f"<small>{_text(fact.note)}</small></dd></div>\n"
         for fact in block.facts
         for value, sign, error in [fact_text(fact).partition(" ± ")]
     )
@@ -101,8 +102,8 @@ def _table(table: Table, most_rows: int) -> str:
 
 
 def _header(text: str) -> str:
-    """A long dotted key may break at its dots."""
-    return re.sub(r"(?<=[a-z]{3}\.)(?=[a-z]{3})", "<wbr>", _text(text))
+    """A long key may break after its dots and underscores."""
+    return re.sub(r"(?<=[a-z]{3}[._])(?=[a-z]{3})", "<wbr>", _text(text))
 
 
 def _svg(chart: Chart | Heatmap, prefix: str) -> str:

@@ -27,7 +27,10 @@ _MEANINGS = {
     "lole_days": "Expected days with a loss of load",
 }
 _OVERLAP = "An hour can have several causes, so only the EENS adds up."
-_UNSEEN = "Where no failure was seen, 1.96 × the error is a 95 % bound."
+_UNSEEN = (
+    "A row without errors saw no failure. In the Excel report's full table, 1.96 times its error "
+    "is a 95 % bound."
+)
 _MINOR = ("lolp", "epns_mw", "normalised_eens", "severity_min", "lold_h", "demand_mwh")
 _COORDINATES = ("stage", "block", "scenario", "load_scale")
 _PAGE_ROWS = 30
@@ -120,8 +123,8 @@ def _events(result: Result) -> Iterator[Block]:
     yield from _tables(result, "event_durations", "Events by duration", most_rows=0)
     yield from _tables(result, "event_energies", "Events by unserved energy", most_rows=0)
     yield from _tables(result, "worst_events", "Worst events found", most_rows=10)
+    yield from event_charts(result, 0)
     event = result._about()["worst_event"]
-    yield from event_charts(event, 0)
     yield labelled("Worst event, step by step", event, workbook_only=True)
 
 
@@ -172,6 +175,9 @@ def _tables(
         which = f"{len(kept)} that matter most" if rank else f"first {len(kept)}"
         cut = f"The {which}, of {len(rows):,}; the Excel report has all." * (len(kept) < len(rows))
         unseen = name == "by_stage" and "lole_h_se" in shown and not all(shown["lole_h"])
+        for key in [key for key in shown if unseen and key.endswith("_se")]:
+            pairs = zip(shown[key], shown["lole_h"], strict=True)
+            shown[key] = [error if seen else None for error, seen in pairs]
         notes = (_OVERLAP * (name == "by_cause"), _UNSEEN * unseen, cut)
         yield labelled(title, shown, " ".join(filter(None, notes)))
     if rows and (len(kept) < len(rows) or len(shown) < len(columns)):

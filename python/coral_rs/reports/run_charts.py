@@ -12,7 +12,7 @@ from coral_rs.results.result import Result
 
 Floats = NDArray[np.float64]
 MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")
-WHISKERS = "Whiskers are 95 % intervals."
+WHISKERS = "Whiskers span ±1.96 standard errors, about 95 %."
 _MOST_BARS = 20
 _COMMON_YEAR = np.datetime64("2001-01-01T00:00:00")
 
@@ -88,8 +88,12 @@ def eens_by(result: Result, key: str) -> Iterator[Chart]:
                 f"These {_MOST_BARS} of {len(rows):,} hold {100 * share:.0f} % of the EENS."
             )
             rows = rows[:_MOST_BARS]
+    if sampled and not eens_mwh[rows].all():
+        # There the error stands for a bound so loose that its whisker would dwarf the bars.
+        error[eens_mwh == 0] = 0.0
+        notes.append("Where there is no bar, no failure was seen; that does not rule one out.")
     low, high = interval(eens_mwh[rows], error[rows]) if sampled else (None, None)
-    names = [columns[key][row] for row in rows]
+    names = [str(columns[key][row]) for row in rows]
     yield Chart(
         f"eens_by_{key}",
         f"EENS by {key}",
@@ -118,7 +122,7 @@ def convergence(result: Result) -> Iterator[Chart]:
             Axis(noun, log=bool(wide)),
             y,
             [Series(y.label, samples, value, "line" if len(value) > 12 else "line-points", *band)],
-            note="The band is the 95 % interval.",
+            note="The band spans ±1.96 standard errors, about 95 %.",
         )
 
 

@@ -5,9 +5,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from coral_rs.errors import InputError
 from coral_rs.reports.document import Axis, Chart, Series
 from coral_rs.reports.run_charts import WHISKERS, Floats, interval
-from coral_rs.result_tables import Columns
 from coral_rs.results.result import Result
 
 _SHARE_SHOWN = 0.995
@@ -53,10 +53,13 @@ def event_histograms(result: Result) -> Iterator[Chart]:
     )
 
 
-def event_charts(event: Columns, rank: int) -> Iterator[Chart]:
-    """`event` holds the columns of `Result.event(rank)`."""
+def event_charts(result: Result, rank: int) -> Iterator[Chart]:
+    event = result._event(rank, None) if rank else result._about()["worst_event"]
+    if event is None:
+        raise InputError("this run saw no events")
+    unit = "Hour" if result._record.subject.duration_h[0] == 1 else "Time step"
     name = f"Event {rank} of the worst" if rank else "The worst event"
-    hour, time = np.array(event["hour"]), Axis("Hour of the horizon")
+    hour, time = np.array(event["hour"]), Axis(f"{unit} of the horizon")
     series = [Series("Unserved", hour, event["shed_mw"], "bar", colour=3)]
     if "injection_mw" in event:
         injection_mw = np.array(event["injection_mw"])

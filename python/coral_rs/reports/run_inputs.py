@@ -4,13 +4,13 @@ import dataclasses
 from collections.abc import Iterator
 from typing import Any
 
-from coral_rs.case.schema import EQUIPMENT
+from coral_rs.case.schema import EQUIPMENT, Schema
 from coral_rs.reports.document import Block, Column, Fact, Facts, Table, Text
 from coral_rs.results.result import Result
 from coral_rs.simulation.options import Options
 
 _MOST_PAGE_ROWS = 60
-_MOST_PAGE_COLUMNS = 11
+_MOST_PAGE_COLUMNS = 10
 
 
 def input_blocks(result: Result) -> Iterator[Block]:
@@ -51,7 +51,7 @@ def input_blocks(result: Result) -> Iterator[Block]:
         columns = [
             Column(c.name, [_whole(v) for v in cells[c.name]], c.unit, exact=True)
             for c in EQUIPMENT[name].columns
-            if c.name in cells
+            if c.name in cells and not _implied(EQUIPMENT[name], c.name, cells)
         ]
         table = Table(name.replace("_", " ").capitalize(), columns)
         large = table.height > _MOST_PAGE_ROWS or len(columns) > _MOST_PAGE_COLUMNS
@@ -59,6 +59,11 @@ def input_blocks(result: Result) -> Iterator[Block]:
         yield dataclasses.replace(table, workbook_only=large)
     if left_out:
         yield Text(f"On sheets of their own in the Excel report: {', '.join(left_out)}.")
+
+
+def _implied(schema: Schema, name: str, cells: dict[str, list[Any]]) -> bool:
+    """Whether a column only repeats the one that it copies when left empty."""
+    return name in schema.copies and cells[name] == cells.get(schema.copies[name])
 
 
 def _as_typed(value: Any) -> str:

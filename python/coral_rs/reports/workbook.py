@@ -4,11 +4,14 @@ import io
 import math
 from typing import Any
 
+import numpy as np
+
 from coral_rs._core import __version__
 from coral_rs.extras import import_extra
 from coral_rs.reports.cells import (
     column_decimals,
     column_texts,
+    decimals_for,
     is_numeric,
     plain_values,
     printable,
@@ -20,7 +23,7 @@ from coral_rs.reports.sheets import Book
 LONG_TABLE = 60
 SHEET_ROWS = 1_048_575  # Excel's limit, less the header
 PAGE_WIDTH = 112  # in characters
-ROW_PIXELS = 20
+ROW_PIXELS, CHARACTER_PIXELS = 20, 7
 
 
 def workbook(document: Document) -> bytes:
@@ -50,21 +53,28 @@ class _Layout:
             _facts_table(block) if isinstance(block, Facts) else block for block in section.blocks
         ]
         widths: list[float] = []
+        overflow = 0.0
         for block in self.blocks:
             table = _heatmap_table(block) if isinstance(block, Heatmap) else block
             if isinstance(table, Table) and (table is not block or not _stands_alone(table)):
                 own = [_width(column) for column in table.columns]
+                if len(own) > 2 and not is_numeric(table.columns[-1]):
+                    overflow = max(overflow, sum(own))
+                    own[-1] = 12  # its text runs on over the empty cells to the right
                 widths += [0] * (len(own) - len(widths))
                 widths[: len(own)] = map(max, widths, own)
-        while sum(widths) < PAGE_WIDTH:
+        while sum(widths) < max(PAGE_WIDTH, overflow):
             widths.append(12)
         self.widths = widths
         self.span = next(n for n in range(1, len(widths) + 1) if sum(widths[:n]) >= PAGE_WIDTH)
         for column, width in enumerate(widths):
             sheet.set_column(column, column, width)
         sheet.hide_gridlines(2)
-        if sum(widths) > 1.4 * PAGE_WIDTH:
+        landscape = sum(widths) > 1.4 * PAGE_WIDTH
+        if landscape:
             sheet.set_landscape()
+        # The sheet is scaled to the paper's width, which fixes how many rows a page takes.
+        self.page_rows = sum(widths) * CHARACTER_PIXELS * (0.56 if landscape else 1.3) / ROW_PIXELS
 
     def line(self, text: str, style: str) -> None:
         if text:
@@ -81,23 +91,28 @@ class _Layout:
             self.line(text, style)
 
     def fill(self, chart_data: ChartData) -> None:
+        breaks = [0]
         for block in self.blocks:
-            self.row += 1
-            if isinstance(block, Text):
-                self.paragraph(block.text, block.tone)
-                continue
-            if isinstance(block, Chart):
-                chart, height = native_chart(block, chart_data)
-                if chart is not None:
-                    self.sheet.insert_chart(
-                        self.row, 0, chart, {"description": printable(block.title)}
-                    )
-                    self.row += math.ceil(height / ROW_PIXELS)
-            elif isinstance(block, Heatmap):
-                self.heatmap(block)
-            else:
-                self.table(block)
-            self.paragraph(block.note, "note")
+            self.row = top = self.row + 1
+            self.block(block, chart_data)
+            if self.row - breaks[-1] > self.page_rows:  # so that printing cuts no chart in two
+                breaks.append(top)
+        self.sheet.set_h_pagebreaks(breaks[1:])
+
+    def block(self, block: Text | Table | Chart | Heatmap, chart_data: ChartData) -> None:
+        if isinstance(block, Text):
+            self.paragraph(block.text, block.tone)
+            return
+        if isinstance(block, Chart):
+            chart, height = native_chart(block, chart_data)
+            if chart is not None:
+                self.sheet.insert_chart(self.row, 0, chart, {"description": printable(block.title)})
+                self.row += math.ceil(height / ROW_PIXELS)
+        elif isinstance(block, Heatmap):
+            self.heatmap(block)
+        else:
+            self.table(block)
+        self.paragraph(block.note, "note")
 
     def table(self, table: Table) -> None:
         self.line(table.title, "heading")
@@ -142,7 +157,7 @@ def _write_rows(
         if is_numeric(column):
             header, cell = "number header", "cell"
         book.write(sheet, top, position, column.header, header)
-        header_lines = max(header_lines, math.ceil(1.15 * len(column.header) / widths[position]))
+        header_lines = max(header_lines, math.ceil(1.3 * len(column.header) / widths[position]))
         values = plain_values(column.values[rows])
         cells = zip(values, column_decimals(column, values), strict=True)
         for row, (value, decimals) in enumerate(cells, top + 1):
@@ -172,5 +187,9 @@ def _facts_table(block: Facts) -> Table:
 
 
 def _heatmap_table(chart: Heatmap) -> Table:
-    cells = (Column(name, chart.values[:, at]) for at, name in enumerate(chart.columns))
+    decimals = decimals_for(float(np.nanmax(chart.values, initial=0)))
+    decimals = decimals and max(0, decimals - 2)
+    cells = (
+        Column(name, chart.values[:, at], "", decimals) for at, name in enumerate(chart.columns)
+    )
     return Table(chart.title, [Column(chart.y.header, chart.rows), *cells])
