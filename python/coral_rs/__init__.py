@@ -6,6 +6,7 @@ from coral_rs.errors import CoralError, CoralWarning, InputError, SolveError
 from coral_rs.formats.detect import load_case
 from coral_rs.formats.pandapower import from_pandapower
 from coral_rs.formats.pypsa import from_pypsa
+from coral_rs.planning.credit import credit
 from coral_rs.planning.planner import plan
 from coral_rs.reports.output import plot, report
 from coral_rs.results.result import Result
@@ -26,6 +27,7 @@ __all__ = [
     "SolveError",
     "State",
     "__version__",
+    "credit",
     "design_substation",
     "evaluate",
     "from_pandapower",

@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 import coral_rs
-from coral_rs.cli import cases, plan, report, run, state, substation
+from coral_rs.cli import cases, credit, plan, report, run, state, substation
 from coral_rs.errors import CoralError, InputError
 
 app = typer.Typer(
@@ -23,6 +23,7 @@ app.command()(cases.check)
 app.command()(cases.example)
 app.command()(cases.convert)
 app.command()(plan.plan)
+app.command()(credit.credit)
 app.command()(substation.substation)
 app.command()(report.report)
 

@@ -2,20 +2,15 @@
 
 import numpy as np
 
-from coral_rs.case.timeline import Timeline
 from coral_rs.exact.plants import Floats, Integers
 
 
-def day_of_row(timeline: Timeline, rows: Integers) -> Integers:
-    """A number for each day of each scenario, rising with the rows of an hourly case."""
-    start = timeline.start
-    first_h = 0.0 if start is None else start.hour + start.minute / 60
-    if np.isclose(first_h, timeline.duration_h[0]):  # readings are stamped at their end
-        first_h = 0.0
-    day = ((first_h + np.arange(timeline.steps) * timeline.duration_h[0]) / 24 + 1e-9).astype(int)
-    scenario, step = np.divmod(rows, timeline.steps)
-    days: Integers = scenario * (day[-1] + 1) + day[step]
-    return days
+def day_of_row(duration_h: Floats, rows: Integers) -> Integers:
+    """A rising number for each day of each scenario; a day is 24 h from the first hour on."""
+    day = ((np.arange(len(duration_h)) + 0.5) * (duration_h[0] / 24)).astype(np.int64)
+    scenarios = np.arange(rows[-1] // len(day) + 1)
+    days: Integers = (scenarios[:, None] * (day[-1] + 1) + day).ravel()
+    return days[rows]
 
 
 def daily_peaks(net_load_mw: Floats, day: Integers) -> Integers:

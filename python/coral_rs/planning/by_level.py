@@ -62,8 +62,8 @@ def level_rows(study: Study, levels: Levels, peak_mw: float, found: Estimates) -
         "unserved_cost": found.edns_mw * levels.hours * study.voll,
     }
     if found.lolp_error is not None and found.edns_error_mw is not None:
-        columns["lole_h_std_error"] = found.lolp_error * levels.hours
-        columns["loee_mwh_std_error"] = found.edns_error_mw * levels.hours
+        columns["lole_h_se"] = found.lolp_error * levels.hours
+        columns["loee_mwh_se"] = found.edns_error_mw * levels.hours
     cells = zip(*(values.tolist() for values in columns.values()), strict=True)
     return [
         {name: None if cell != cell else cell for name, cell in zip(columns, row, strict=True)}
@@ -80,7 +80,7 @@ def clustered_totals(study: Study, rows: list[Row]) -> Row:
         "clustered_loee_mwh": loee_mwh,
         "clustered_unserved_cost": loee_mwh * study.voll,
     }
-    for name in filter(rows[0].__contains__, ("lole_h_std_error", "loee_mwh_std_error")):
+    for name in filter(rows[0].__contains__, ("lole_h_se", "loee_mwh_se")):
         errors = [row[name] for row in rows if row[name] is not None]
         totals[f"clustered_{name}"] = float(np.linalg.norm(errors)) if errors else None
     return totals

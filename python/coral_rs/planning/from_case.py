@@ -37,7 +37,7 @@ def existing_system(
         shape=mw / mw.max(),
         hours=hours * ((year_h or timeline.hours) / hours.sum()),
         peak_mw=float(mw.max()),
-        day=day_of_row(timeline, rows) if timeline.hourly else None,
+        day=day_of_row(timeline.duration_h, rows) if timeline.hourly else None,
     )
     plants, modes = plants_of(system)
     stations = []

@@ -17,6 +17,7 @@ from coral_rs.planning.expansion import Expander, Expansion, discount_factors
 from coral_rs.planning.fleet import fleet_in
 from coral_rs.planning.reading import read_study
 from coral_rs.planning.result import PlanResult
+from coral_rs.planning.sampling import sampled_estimates
 from coral_rs.planning.study import Study
 from coral_rs.result_tables import Row
 from coral_rs.study_changes import changed
@@ -67,8 +68,6 @@ def _solve(study: Study) -> PlanResult:
         if study.method == "exact":
             estimates = by_level.exact_estimates(adequacy, levels, peak_mw)
         else:
-            from coral_rs.planning.sampling import sampled_estimates
-
             estimates = sampled_estimates(study, adequacy.fleet, levels, peak_mw)
         rows = by_level.level_rows(study, levels, peak_mw, estimates)
         place = {"system": system, "year": year}
@@ -89,7 +88,7 @@ def _solve(study: Study) -> PlanResult:
 
     planned = years[-len(horizon) :]
     costs = _expansion_summary(study, expansion, planned, notes) if expansion else None
-    if any(row.get("clustered_lole_h_std_error", 0) is None for row in years):
+    if any(row.get("clustered_lole_h_se", 0) is None for row in years):
         notes.append("In some years no sample failed at any level; raise samples for an estimate.")
     summary = {
         "name": study.name,

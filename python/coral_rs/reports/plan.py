@@ -33,17 +33,17 @@ _COLUMNS: dict[str, tuple[str, str, int | None]] = {
     "firm_spare_mw": ("Firm to spare", "MW", 1),
     "peak_carried_mw": ("Peak carried", "MW", 1),
     "clustered_lole_h": ("LOLE on levels", "h/year", None),
-    "clustered_lole_h_std_error": ("Its standard error", "h/year", None),
+    "clustered_lole_h_se": ("Its standard error", "h/year", None),
     "clustered_edns_mw": ("EDNS on levels", "MW", None),
     "clustered_loee_mwh": ("LOEE on levels", "MWh/year", None),
-    "clustered_loee_mwh_std_error": ("Its standard error", "MWh/year", None),
+    "clustered_loee_mwh_se": ("Its standard error", "MWh/year", None),
     "clustered_unserved_cost": ("Cost on levels", "a year", 0),
     "level": ("Level", "", None),
     "load_mw": ("Load", "MW", 1),
     "probability": ("Probability", "", None),
     "hours": ("Time", "h/year", None),
-    "lole_h_std_error": ("LOLE's standard error", "h/year", None),
-    "loee_mwh_std_error": ("LOEE's standard error", "MWh/year", None),
+    "lole_h_se": ("LOLE's standard error", "h/year", None),
+    "loee_mwh_se": ("LOEE's standard error", "MWh/year", None),
     "name": ("Name", "", None),
     "units": ("Units", "", None),
     "mw": ("Capacity", "MW", None),
@@ -118,7 +118,7 @@ def _comparison(result: "PlanResult", year: int) -> Table:
     rows = [row for row in result._tables["by_year"] if row["year"] == year]
     names = ["peak_mw", "installed_mw", "reserve_margin"]
     for index in _INDICES:
-        names += [index, f"clustered_{index}", f"clustered_{index}_std_error"]
+        names += [index, f"clustered_{index}", f"clustered_{index}_se"]
     priced = result._summary["settings"]["voll"] > 0
     names = [n for n in (*names, *_MARGINS) if _has(rows, n) and (priced or "cost" not in n)]
     columns = [Column("Figure", [_column([], name).header for name in names])]

@@ -1,0 +1,108 @@
+"""`coral credit`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+import coral_rs
+from coral_rs.atomic import require_free_folder
+from coral_rs.case import Case
+from coral_rs.cli import run_options as flags
+from coral_rs.cli.case_options import CaseArgument, ReadOption, open_case
+from coral_rs.cli.report import ReportFiles
+from coral_rs.errors import InputError
+from coral_rs.planning.credit import Index
+from coral_rs.reports.output import check_report_files
+
+_ROW = "TABLE:COLUMN=VALUE,..."
+
+
+def credit(
+    case: CaseArgument,
+    names: Annotated[
+        list[str] | None,
+        typer.Argument(metavar="[NAME]...", help="Equipment of the case, to be valued together."),
+    ] = None,
+    add: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar=_ROW,
+            help="Value a new row, as in generators:name=New,bus=1,unit_mw=100. May be repeated.",
+        ),
+    ] = None,
+    variant: Annotated[
+        str | None, typer.Option(metavar="CASE", help="Value what this second case adds.")
+    ] = None,
+    index: Annotated[Index, typer.Option(help="The index to keep the same.")] = "eens_mwh",
+    at: Annotated[
+        str | None,
+        typer.Option(
+            metavar="BUS|loads",
+            help="Where load and firm capacity go. Default: a plant's bus; the loads for a branch.",
+        ),
+    ] = None,
+    precision: Annotated[
+        float | None,
+        typer.Option(
+            metavar="X", help="Sample until within this share of nameplate. Default: 0.02."
+        ),
+    ] = None,
+    method: flags.MethodFlag = None,
+    level: flags.LevelFlag = None,
+    network: flags.NetworkFlag = None,
+    fails: flags.FailsFlag = None,
+    contingencies: flags.ContingenciesFlag = None,
+    stages: flags.StagesFlag = None,
+    blocks: flags.BlocksFlag = None,
+    load_scale: flags.LoadScaleFlag = None,
+    load_uncertainty: flags.UncertaintyFlag = None,
+    storage_mode: flags.StorageModeFlag = None,
+    no_hydro_limits: flags.NoHydroLimitsFlag = False,
+    max_window_h: flags.MaxWindowFlag = None,
+    rounding_mw: flags.RoundingFlag = None,
+    samples: flags.SamplesFlag = None,
+    samples_per_stage: flags.PerStageFlag = None,
+    cov: flags.CovFlag = None,
+    max_samples: flags.MaxSamplesFlag = None,
+    importance_sampling: flags.ImportanceFlag = False,
+    seed: flags.SeedFlag = None,
+    workers: flags.WorkersFlag = None,
+    out: Annotated[Path | None, typer.Option(metavar="DIR", help="Save the result here.")] = None,
+    reports: ReportFiles = None,
+    as_json: flags.JsonFlag = False,
+    read: ReadOption = None,
+) -> None:
+    """Find the capacity credit, ELCC and EFC, of a plant, a battery or a circuit."""
+    options = flags.option_keywords(locals())
+    if [bool(names), bool(add), variant is not None].count(True) != 1:
+        raise InputError("say what to value in one way: names from the case, --add or --variant")
+    check_report_files(reports or [])
+    if out is not None:
+        require_free_folder(out)
+    base = open_case(case, read)
+    resource = names or (open_case(variant, read) if variant else _with_rows(base, add or []))
+    result = coral_rs.credit(
+        base, resource, index=index, at=at, precision=precision, workers=workers, **options
+    )
+    if out is not None:
+        result.save(out)
+    if as_json:
+        flags.print_json(result.to_dict())
+    else:
+        from coral_rs.reports.console import print_document
+
+        print_document(result._document())
+    for file in reports or []:
+        coral_rs.report(result, file)
+
+
+def _with_rows(case: Case, rows: list[str]) -> Case:
+    for text in rows:
+        table, colon, cells = text.partition(":")
+        pairs = [cell.partition("=") for cell in cells.split(",")]
+        row = {column.strip(): value.strip() for column, equals, value in pairs if equals}
+        if not colon or len(row) < len(pairs):
+            raise InputError(f"--add takes {_ROW} with each column once, not {text!r}")
+        case = case.add(table.strip(), [row])
+    return case

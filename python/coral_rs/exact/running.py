@@ -1,0 +1,62 @@
+"""`run(method="exact")`: the same result as the sampling methods give, with no error."""
+
+import time
+
+import numpy as np
+
+from coral_rs.case import Case
+from coral_rs.exact.convolved import Convolved
+from coral_rs.exact.places import by_place
+from coral_rs.exact.plants import Floats, Integers
+from coral_rs.results.record import Record
+from coral_rs.results.result import Result
+from coral_rs.results.subject import Subject
+from coral_rs.results.tally import Tally, Whole
+from coral_rs.simulation.options import Options
+from coral_rs.simulation.system import build_system
+
+
+def run_exact(case: Case, options: Options) -> Result:
+    started = time.perf_counter()
+    system = build_system(case, options)
+    convolved = Convolved(system, options.rounding_mw, keep=len(set(system.bus_priority)) > 1)
+    lolp, epns_mw = convolved.risk()
+    steps = np.zeros((len(system.duration_h), 2))
+    for column, values in enumerate((lolp, epns_mw)):
+        by_row = convolved.chances @ values * convolved.hours
+        steps[convolved.steps, column] = by_row.reshape(system.scenarios, -1).sum(axis=0)
+    strata = _summed(steps[convolved.steps], system.stratum_of_step[convolved.steps])
+
+    whole = np.zeros((Whole.DAYS + 1 if case.timeline.hourly else 1, 2))
+    whole[Whole.RISK] = strata.sum(axis=0)
+    if case.timeline.hourly:
+        whole[Whole.DAYS, 0] = convolved.lole_days(lolp)
+    buses, areas = by_place(convolved, lolp, epns_mw)
+    stages = _summed(strata, np.searchsorted(system.stages, system.stratum_stage))
+    tables = {"system": whole, "strata": strata, "stages": stages, "areas": areas, "buses": buses}
+    # These tables have a third figure, events, which convolution knows nothing of.
+    tables = {name: np.hstack([rows, np.zeros((len(rows), 1))]) for name, rows in tables.items()}
+    tables |= {"steps": steps, "causes": np.vstack([whole[:1], np.zeros((2, 2))])}
+    record = Record(
+        options,
+        Subject.of(case, system),
+        Tally.exact(tables),
+        stop="exact",
+        seconds=time.perf_counter() - started,
+        warnings=tuple(system.warnings),
+        notes=(rounding_note(convolved.supply.rounding_mw),),
+    )
+    return Result(record, case)
+
+
+def rounding_note(step_mw: float) -> str:
+    if not step_mw:
+        return "No capacity was rounded."
+    return (
+        f"Capacities were rounded to steps of {step_mw:g} MW, keeping their means; "
+        "rounding_mw sets the step."
+    )
+
+
+def _summed(figures: Floats, group: Integers) -> Floats:
+    return np.column_stack([np.bincount(group, column) for column in figures.T]).astype(np.float64)

@@ -1,0 +1,90 @@
+"""The report of a capacity credit."""
+
+from typing import TYPE_CHECKING
+
+from coral_rs.reports.cells import cell_text, fact_text
+from coral_rs.reports.document import (
+    Axis,
+    Block,
+    Chart,
+    Column,
+    Document,
+    Fact,
+    Facts,
+    Mark,
+    Section,
+    Series,
+    Table,
+    Text,
+)
+from coral_rs.reports.terminal import INDEX_LABELS
+from coral_rs.results.estimates import UNITS
+
+if TYPE_CHECKING:
+    from coral_rs.planning.credit_result import CreditResult
+
+
+def credit_document(result: "CreditResult") -> Document:
+    label, unit, options = INDEX_LABELS[result.index], UNITS[result.index], result.options
+    facts = [
+        Fact(f"{label} {state} it", found.value, unit, found.std_error)
+        for state, found in (("without", result.without), ("with", result.including))
+    ]
+    if result.nameplate_mw:
+        facts.insert(0, Fact("Nameplate", result.nameplate_mw, "MW"))
+    if result.at:
+        place = "the loads, pro rata" if result.at == "loads" else result.at
+        facts.append(Fact("Load and firm capacity added at", place))
+    summary: list[Block] = [_credits(result), Facts(facts), *map(Text, result.notes)]
+    details: list[Block] = [Text(warning, "warning") for warning in result.warnings]
+    details += [_curve(result, "load", "ELCC"), _curve(result, "firm", "EFC")]
+    given = [
+        Fact(k, v if isinstance(v, int | float) else str(v))
+        for k, v in options.items()
+        if v is not None
+    ]
+    parts = [result.case, options["method"], f"{options['level']} level"]
+    if result.samples:
+        parts += [f"{result.samples:,} samples a run", f"seed {options['seed']}"]
+    return Document(
+        f"Capacity credit of {', '.join(result.resource) or 'the change'}",
+        ", ".join(parts),
+        [
+            Section("Summary", summary, brief=True),
+            Section("Matching", details),
+            Section("Options", [Facts(given)]),
+        ],
+    )
+
+
+def _credits(result: "CreditResult") -> Table:
+    both = result.elcc, result.efc
+    columns = [
+        Column("Credit", ["ELCC (extra load)", "EFC (firm capacity)"]),
+        Column("Value", [fact_text(Fact("", e.value, std_error=e.std_error)) for e in both], "MW"),
+    ]
+    if any(e.low_95 < e.high_95 for e in both):
+        spans = [f"{cell_text(e.low_95, 2)} to {cell_text(e.high_95, 2)}" for e in both]
+        columns.append(
+            Column("95 % interval" if result.samples else "Range that fits", spans, "MW")
+        )
+    if result.nameplate_mw:
+        shares = [100 * e.value / result.nameplate_mw for e in both]
+        columns.append(Column("Of nameplate", shares, "%", 1))
+    return Table(f"For the same {INDEX_LABELS[result.index]}", columns)
+
+
+def _curve(result: "CreditResult", added: str, name: str) -> Chart:
+    label, by_load = INDEX_LABELS[result.index], added == "load"
+    rows = [row for row in result._curves if row["added"] == added]
+    found, target = (result.elcc, result.without) if by_load else (result.efc, result.including)
+    state, other = ("with", "without") if by_load else ("without", "with")
+    values = [row[result.index] for row in rows]
+    return Chart(
+        name.lower(),
+        f"{name}: {label} {state} the resource",
+        Axis("Load added" if by_load else "Firm capacity added", "MW"),
+        Axis(label, UNITS[result.index], log=min(*values, target.value) > 0),
+        [Series("Figures tried", [row["mw"] for row in rows], values, "line-points")],
+        [Mark(f"{label} {other} the resource", target.value), Mark(name, found.value, "x")],
+    )
