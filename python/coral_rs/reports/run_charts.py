@@ -122,7 +122,9 @@ def convergence(result: Result) -> Iterator[Chart]:
             Axis(noun, log=bool(wide)),
             y,
             [Series(y.label, samples, value, "line" if len(value) > 12 else "line-points", *band)],
-            note="The band spans ±1.96 standard errors, about 95 %.",
+            note="The band spans ±1.96 standard errors, about 95 %."
+            if value.any()
+            else "No failure was seen, so there is no band; the summary gives a bound.",
         )
 
 

@@ -13,7 +13,7 @@ from coral_rs.result_tables import Columns, Row, columns_of
 from coral_rs.substation import breakdown
 from coral_rs.substation.assessment import Assessment
 from coral_rs.substation.breakdown import design_row
-from coral_rs.substation.result import N_MINUS_1, OPTIMUM, SubstationResult
+from coral_rs.substation.result import GIVEN, N_MINUS_1, OPTIMUM, SubstationResult
 
 _MOST_DISPATCH_ROWS = 30_000
 _MOST_STATE_ROWS = 30_000
@@ -61,7 +61,7 @@ _BRIEF = ("transformers", "transformer_mw", "dsr_mw", "cables", "total_cost", "e
 
 def brief_document(result: SubstationResult) -> Document:
     """What the terminal shows. Unlike the full report it solves nothing more."""
-    blocks: list[Block] = [*_verdict(result), _comparison(result)]
+    blocks: list[Block] = [*_verdict(result), *_comparison(result)]
     if result._frontiers:
         blocks += _design_tables(result, "Frontier", result._frontier())
     if result._sweep:
@@ -72,7 +72,7 @@ def brief_document(result: SubstationResult) -> Document:
 def substation_document(result: SubstationResult) -> Document:
     main = result._main
     notes = [Text(note, "warning") for note in result.notes]
-    summary: list[Block] = [*_verdict(result), *notes, _headline(main), _comparison(result)]
+    summary: list[Block] = [*_verdict(result), *notes, _headline(main), *_comparison(result)]
     sections = [
         Section("Summary", [*summary, charts.costs(result)], brief=True),
         Section("Risk", list(_risk(result))),
@@ -132,17 +132,22 @@ def _headline(main: Assessment) -> Facts:
     return Facts(facts, headline=True)
 
 
-def _comparison(result: SubstationResult) -> Table:
+def _comparison(result: SubstationResult) -> Iterator[Table]:
     """Designs side by side, one to a column."""
-    rows = {name: design_row(assessment) for name, assessment in result._designs.items()}
+    every = {name: design_row(assessment) for name, assessment in result._designs.items()}
+    rows = {name: row for name, row in every.items() if name in (GIVEN, OPTIMUM, N_MINUS_1)}
     keys = [*_BRIEF[:4], *(f"{item}_cost" for item in charts.COST_ITEMS)]
     keys += ["total_cost", "eens_mwh", "lole_h", "var_mw", "cvar_mw"]
     headers = [_header(result._main, key) for key in keys]
     items = Column("Item", [Column(label, (), unit).header for label, unit in headers])
-    return Table(
+    yield Table(
         "Designs compared",
         [items, *(Column(name, [row[key] for key in keys]) for name, row in rows.items())],
     )
+    if len(every) > len(rows):
+        best = [row for name, row in every.items() if name not in (GIVEN, N_MINUS_1)]
+        best.sort(key=lambda row: row["transformers"])
+        yield from _design_tables(result, "Best by number of transformers", best)
 
 
 def _risk(result: SubstationResult) -> Iterator[Block]:
