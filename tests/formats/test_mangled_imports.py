@@ -3,14 +3,13 @@
 import contextlib
 import tracemalloc
 
+import coral_rs as coral
 import numpy as np
 import pytest
 from formats.sddp_files import one_agent, write_binary, write_csv
 from formats.text_samples import MATPOWER, RTS_GMLC, write_files
 from hypothesis import given, settings
 from hypothesis import strategies as st
-
-import coral_rs as coral
 
 pytestmark = pytest.mark.filterwarnings("ignore::coral_rs.CoralWarning", "error::RuntimeWarning")
 

@@ -1,8 +1,7 @@
+import coral_rs as coral
 import numpy as np
 import pytest
 from formats.text_samples import MATPOWER, in_mw, row
-
-import coral_rs as coral
 
 NEVER = {"generator_outage_rate": 0}
 

@@ -1,10 +1,9 @@
 import copy
 
+import coral_rs as coral
 import pytest
 from formats.dc_flow import dc_flows, net_injections
 from formats.text_samples import row
-
-import coral_rs as coral
 
 pp = pytest.importorskip("pandapower")
 networks = pytest.importorskip("pandapower.networks")

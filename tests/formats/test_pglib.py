@@ -2,12 +2,11 @@
 
 import re
 
+import coral_rs as coral
 import numpy as np
 import pytest
 from scipy import sparse
 from scipy.sparse.linalg import spsolve
-
-import coral_rs as coral
 
 NAMES = "24_ieee_rts 73_ieee_rts 118_ieee 300_ieee 1354_pegase 2383wp_k 2869_pegase"
 

@@ -1,10 +1,9 @@
 from datetime import datetime
 
+import coral_rs as coral
 import numpy as np
 import pytest
 from formats.text_samples import in_mw, row
-
-import coral_rs as coral
 
 h5py = pytest.importorskip("h5py")
 from formats.pras_files import corridor, plant, store, write_pras  # noqa: E402

@@ -3,10 +3,9 @@
 import itertools
 import math
 
+import coral_rs as coral
 import numpy as np
 import pytest
-
-import coral_rs as coral
 
 pytest.importorskip("h5py")
 from formats.pras_files import corridor, plant, store, write_pras

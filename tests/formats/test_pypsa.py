@@ -1,10 +1,9 @@
 from datetime import datetime
 
+import coral_rs as coral
 import pytest
 from formats.dc_flow import dc_flows, net_injections
 from formats.text_samples import in_mw, row
-
-import coral_rs as coral
 
 pypsa = pytest.importorskip("pypsa")
 pd = pytest.importorskip("pandas")

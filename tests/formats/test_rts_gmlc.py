@@ -1,10 +1,9 @@
 from datetime import datetime
 
+import coral_rs as coral
 import numpy as np
 import pytest
 from formats.text_samples import RTS_GMLC, in_mw, row, write_files
-
-import coral_rs as coral
 
 
 @pytest.fixture

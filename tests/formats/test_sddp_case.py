@@ -1,11 +1,10 @@
 from datetime import datetime
 
+import coral_rs as coral
 import numpy as np
 import pytest
 from formats.sddp_files import MONTHS, one_agent, write_binary, write_csv
 from formats.text_samples import in_mw, write_files
-
-import coral_rs as coral
 
 PLANTS = "name,bus,kind,units,unit_mw,outage_rate,mttr_h\nGas,1,thermal,1,60,0.1,5\n"
 BY_DAY = [[2] * 18 + [1] * 6] * 2
@@ -31,7 +30,7 @@ def test_demand_in_gwh_per_block_becomes_mw(tmp_path, study):
     assert not case.timeline.hourly
     assert case.timeline.duration_h.tolist() == [6, 18, 4, 20]
     assert in_mw(case, "loads", "City", "mw") == [[100, 50, 80, 40]]
-    assert "demand.hdr gives the demand of 1 of the loads, in GWh." in case.notes
+    assert "demand.hdr is read in GWh as demand, for 1 of the loads." in case.notes
 
 
 def test_a_block_that_lasts_no_time_is_dropped(tmp_path, study):
@@ -73,6 +72,7 @@ def test_area_demand_is_shared_among_the_loads_in_service(tmp_path, study):
     assert in_mw(case, "loads", "Old", "mw") == [[90, 30]]
     assert in_mw(case, "loads", "New", "mw")[0][1] == 90
     assert in_mw(case, "loads", "Far", "mw") == [[7, 8]]
+    assert case.warnings == ()
 
 
 def test_stored_energy_moves_from_the_end_of_an_hour_to_the_start_of_the_next(tmp_path, study):

@@ -2,10 +2,9 @@ import struct
 
 import numpy as np
 import pytest
-from formats.sddp_files import DAYS, MONTHS, write_binary, write_csv
-
 from coral_rs import InputError
 from coral_rs.formats.sddp import read_result
+from formats.sddp_files import DAYS, MONTHS, write_binary, write_csv
 
 AGENTS = ("Peñón", "B")
 STAGES = {s: np.arange(12.0).reshape(2, 3, 2) + 100 * s + 0.25 for s in (-1, 0, 1)}

@@ -44,7 +44,7 @@ _POINTERS = "".join(
     ]
 )
 RTS_GMLC = {
-    "SourceData/bus.csv": "Bus ID,Bus Name,MW Load,Area\n101,Añil,30.0,1\n102,B,10.5,1\n201,C,5,2\n",
+    "SourceData/bus.csv": "Bus ID,Bus Name,MW Load,Area\n101,Añil,30,1\n102,B,10.5,1\n201,C,5,2\n",
     "SourceData/gen.csv": (
         "GEN UID,Bus ID,Unit Type,PMax MW,FOR,MTTR Hr,HR_incr_4,Pump Load MW,"
         "Storage Roundtrip Efficiency\n"

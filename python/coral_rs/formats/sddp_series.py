@@ -69,7 +69,7 @@ class SeriesImport:
         table = self.tables[quantity.table]
         cells, ratings = table[quantity.column].copy(), self._ratings(key)
         series = self.horizon.values(result, list(rows_of_agent))
-        above = []
+        changed, above = {quantity.column: cells}, []
         for agent, rows in rows_of_agent.items():
             values = series.pop(0)[:, layout.picks] * scales[unit]
             if quantity.measure == "power" and unit in _MWH:
@@ -82,6 +82,10 @@ class SeriesImport:
             if unit not in _SHARE:
                 values = self._over_rating(values, key, rows, ratings, layout, result, agent)
             values = self._within_range(values, key, rows, ratings, result, agent)
+            if key == "demand" and unit not in _SHARE and (peak := values.max()):
+                # A load's mw was only its share; now it is its peak.
+                changed.setdefault("mw", ratings.copy())[rows] *= peak
+                values /= peak
             name = f"{key} {table['name'][rows[0]] if len(rows) == 1 else result.agents[agent]}"
             cells[rows] = name = plain_name(name)
             self.profiles[layout.table][name] = read_only(np.ascontiguousarray(values))
@@ -89,7 +93,7 @@ class SeriesImport:
                 above.append(table["name"][rows[0]])
         self.tables[quantity.table] = replace(
             table,
-            columns={**table.columns, quantity.column: read_only(cells)},
+            columns={**table.columns, **{c: read_only(new) for c, new in changed.items()}},
             given=table.given | {quantity.column},
         )
         if above:
@@ -145,9 +149,7 @@ class SeriesImport:
 
         shared = f", shared by {way} in proportion to mw" if way != "name" else ""
         count = f"{len(found[way])} of the {quantity.rows}"
-        self._note(
-            result, f"gives the {key.replace('_', ' ')} of {count}, in {result.unit}{shared}"
-        )
+        self._note(result, f"is read in {result.unit} as {key}, for {count}{shared}")
         if lacking := [names[row] for row in candidates if row not in found[way]]:
             self._warn(result, f"has no agent for these {quantity.rows}: {few(lacking)}")
         if spare := [name for at, name in enumerate(result.agents) if at not in rows_of_agent]:
