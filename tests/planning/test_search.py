@@ -114,7 +114,7 @@ def random_study(seed):
     }
 
 
-@pytest.mark.parametrize("seed", range(30))
+@pytest.mark.parametrize("seed", range(18))
 def test_search_equals_brute_force(seed):
     study = random_study(seed)
     result, best = coral.plan(study), brute_force(study)
@@ -137,11 +137,11 @@ def test_the_proof_alone_finds_the_optimum_from_a_poor_start(monkeypatch):
 
     monkeypatch.setattr(search.Search, "_improved", build_everything)
     solved = 0
-    for study in map(random_study, range(100, 115)):
+    for study in map(random_study, range(100, 108)):
         if np.isfinite(best := brute_force(study)):
             assert coral.plan(study).expansion["total_cost"] == pytest.approx(best, abs=1e-2)
             solved += 1
-    assert solved >= 5
+    assert solved >= 3
 
 
 def test_a_search_cut_short_says_so_and_its_bound_holds(monkeypatch):

@@ -109,7 +109,7 @@ def _step(
             return exact, 0.0
         # Speed may coarsen the step, but never beyond a small part of the spread of the losses.
         coarsest = round_step(max(_spread_mw(system) / 100, span / _ROUNDED_CELLS))
-        chosen = min(round_step(span / min(cells, _ROUNDED_CELLS)), coarsest)
+        chosen = min(round_step(span / min(cells / 4, _ROUNDED_CELLS)), coarsest)
     else:
         chosen = asked_mw
     if exact >= chosen:

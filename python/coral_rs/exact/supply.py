@@ -11,7 +11,9 @@ from coral_rs.exact.plants import CommonMode, Floats, Integers, Outcomes, Plant,
 from coral_rs.exact.table import OutageTable, epoch_tables
 
 _CHUNK_VALUES = 1 << 16
-_KEPT_BYTES = 300e6
+_KEPT_BYTES = 250e6
+# A search tries dozens of loads, so it does without the hourly states that are rarer than this.
+_UNLIKELY = 1e-20
 
 
 class Part(NamedTuple):
@@ -38,7 +40,7 @@ class Supply:
         self._rows = rows
         groups = independent_groups(plants, modes)
         self._layout = lay_out(groups, rows, rounding_mw, work)
-        self._keep = keep
+        self._keep = self._reused = keep
         self._kept: list[Part] | None = None
         self.step_mw = self._layout.table_step_mw
         self.rounding_mw = self._layout.rounding_mw
@@ -93,6 +95,12 @@ class Supply:
         groups, step_mw = self._layout.hourly, self._layout.hourly_step_mw
         if not groups:
             return None
-        if step_mw is None:
-            return enumerate_losses(groups, rows)
-        return convolve_losses(groups, rows, step_mw)
+        mw, probability = (
+            enumerate_losses(groups, rows)
+            if step_mw is None
+            else convolve_losses(groups, rows, step_mw)
+        )
+        if not self._reused:
+            return Outcomes(mw, probability)
+        likely = probability.max(axis=0) > _UNLIKELY
+        return Outcomes(mw.compress(likely, axis=1), probability.compress(likely, axis=1))

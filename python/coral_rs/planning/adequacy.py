@@ -16,7 +16,6 @@ from coral_rs.simulation.options import Options
 
 # A plan convolves two or three fleets a year, which together get about one exact run's budget.
 _WORK, _LEAST_WORK = 2e9, 5e8
-_TOLERANCE_MW = 1e-3
 
 
 class Adequacy:
@@ -56,27 +55,25 @@ class Adequacy:
 
     def firm_lacking_mw(self, peak_mw: float) -> float:
         """The least perfectly reliable capacity that meets the criterion; negative if spare."""
-        top = float(self.factors.max()) * peak_mw - min(self.supply.best_mw.min(), 0)
-        spare = self._furthest(lambda mw: self._excess(peak_mw, -mw), -top)
-        return -spare + 0.0
+        return 0.0 - self._furthest(lambda mw: self._excess(peak_mw, -mw), 0.0, peak_mw)
 
-    def peak_carried_mw(self) -> float:
+    def peak_carried_mw(self, peak_mw: float) -> float:
         """The highest peak that meets the criterion, the load keeping its shape."""
-        if self._excess(0.0, 0.0) > 0:
-            return 0.0
-        return self._furthest(lambda mw: self._excess(mw, 0.0), 0.0)
+        return max(self._furthest(lambda mw: self._excess(mw, 0.0), peak_mw, peak_mw), 0.0)
 
-    def _furthest(self, excess: Callable[[float], float], safe_mw: float) -> float:
-        """The last multiple of 0.01 MW at which `excess` is not above zero."""
-        excess = cache(excess)
-        failing_mw = max(float(self.supply.best_mw.max()), 1.0)
-        while excess(failing_mw) <= 0:
-            if failing_mw > 1e13:
-                return math.inf
-            safe_mw, failing_mw = failing_mw, 2 * failing_mw
-        low, high = crossing(excess, safe_mw, failing_mw, _TOLERANCE_MW)
-        rounded = math.floor(high * 100) / 100
-        return rounded if rounded <= low or excess(rounded) <= 0 else math.floor(low * 100) / 100
+    def _furthest(
+        self, excess: Callable[[float], float], start_mw: float, scale_mw: float
+    ) -> float:
+        """The last multiple of 0.01 MW at which `excess`, which rises, is not above zero."""
+        on_grid = cache(lambda hundredths: excess(hundredths / 100))
+        near = far = round(100 * start_mw)
+        failing, stride = on_grid(near) > 0, math.ceil(4 * scale_mw)
+        while (on_grid(far) > 0) == failing:
+            if stride > 1e15:
+                return -math.inf if failing else math.inf
+            near, far, stride = far, far + (-stride if failing else stride), 3 * stride
+        low, _ = crossing(lambda x: on_grid(math.floor(x)), min(near, far), max(near, far), 1.0)
+        return math.floor(low) / 100
 
     def _excess(self, peak_mw: float, firm_mw: float) -> float:
         """Above zero where the criterion fails; a logarithm, as that is nearly linear in MW."""

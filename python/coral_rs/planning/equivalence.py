@@ -34,7 +34,8 @@ class Equivalence:
         """Where a range of figures fits equally, `largest` takes its upper end."""
         for mw in (0.0, self._scale_mw):
             self._gap(mw, 0)
-        tolerance = self._scale_mw / 50
+        sampled = self.seen[0.0][0].record is not None
+        tolerance = self._scale_mw * (0.02 if sampled else _FINEST)
         while True:
             low, high = self._root(1, False, tolerance), self._root(-1, True, tolerance)
             wanted = max((high - low) / 25, _FINEST * self._scale_mw)
@@ -48,7 +49,6 @@ class Equivalence:
         low, high = min(low, value), max(high, value)
         if high - low <= 4 * _FINEST * self._scale_mw:
             low = high = value
-        sampled = self.seen[0.0][0].record is not None
         return Estimate(value, (high - low) / (2 * Z_95) if sampled else 0.0, low, high)
 
     def _gap(self, mw: float, margins: int, index: str | None = None) -> float:

@@ -110,7 +110,7 @@ def _solve(study: Study) -> PlanResult:
 def _year_row(adequacy: Adequacy, peak_mw: float) -> Row:
     study = adequacy.study
     indices: Row = adequacy.indices(peak_mw)
-    lacking_mw, carried_mw = adequacy.firm_lacking_mw(peak_mw), adequacy.peak_carried_mw()
+    lacking_mw, carried_mw = adequacy.firm_lacking_mw(peak_mw), adequacy.peak_carried_mw(peak_mw)
     return {
         "peak_mw": peak_mw,
         "installed_mw": float(adequacy.fleet.installed_mw),
