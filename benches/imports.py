@@ -94,7 +94,8 @@ def sddp_binary(folder, scale):
 
 
 def sddp_csv(folder, scale):
-    header = f"Varies per block?,1,Unit,MW,1,1,2030\nVaries per sequence?,0\n# of agents,{PLANTS * scale}\n"
+    header = "Varies per block?,1,Unit,MW,1,1,2030\nVaries per sequence?,0\n"
+    header += f"# of agents,{PLANTS * scale}\n"
     series = enumerate(output_mw(scale).tolist())
     rows = ((hour // WEEK_H + 1, 1, hour % WEEK_H + 1, *mw) for hour, mw in series)
     write_files(

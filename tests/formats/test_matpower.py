@@ -53,7 +53,7 @@ def test_stated_defaults_replace_all_placeholders(triangle):
 
 
 def test_a_table_beside_the_file_wins_over_defaults(triangle):
-    table = "name;units;outage rate;mttr_h\nG1;4;2,5%;10\nG2;;0,5;1\nL*;;0,01;5\nL2;;;\n"
+    table = "name;units;outage rate;mttr_h\nG1;4;2,5%;10\nG2;;0,5;1\nL*;;0,01;5\nL2;;;\nG3;2;;\n"
     (triangle.parent / "triangle_outages.csv").write_text(table)
     case = coral.load_case(triangle, generator_outage_rate=0.3)
     assert case.outages("generators")[0].tolist() == [0, 0.025, 0.3]

@@ -1,5 +1,6 @@
 """What a power-flow model lacks for a reliability study: outage data, and a horizon."""
 
+import os
 import warnings
 from collections.abc import Mapping
 from dataclasses import replace
@@ -68,8 +69,8 @@ class PowerFlowImport(Imported):
             self.notes.append(f"Demand is constant for {span}; load_profile gives it a shape.")
             return self.case(name, hours=hours or HOURS_PER_YEAR, **parts)
         profiles = Profiles()
-        is_series = np.ndim(shape) > 0 and not hasattr(shape, "columns")
-        profiles.read("profiles", {"demand": shape} if is_series else shape, ReadOptions())
+        is_table = isinstance(shape, str | os.PathLike | Mapping) or hasattr(shape, "columns")
+        profiles.read("profiles", shape if is_table else {"demand": shape}, ReadOptions())
         if profiles.problems or len(profiles.found) != 1:
             cause = f"load_profile must hold one profile, not {len(profiles.found)}"
             raise InputError(profiles.problems or cause)
@@ -142,9 +143,12 @@ class PowerFlowImport(Imported):
                 continue
             index = index_of[matches[0]]
             cells = {column.name: table[column.name][index] for column in FIGURES}
-            row |= dict.fromkeys(cells) | (_figures(cells) or {"outage_rate": 0.0})
+            units = table["units"][index]
+            # A row that gives only units leaves the figures to others; an empty one never fails.
+            if _figures(cells) or not units > 0:
+                row |= dict.fromkeys(cells) | (_figures(cells) or {"outage_rate": 0.0})
             self.origins |= {(row["name"], c): table.problem(index, c, "") for c in cells}
-            if (units := table["units"][index]) > 0:
+            if units > 0:
                 if "unit_mw" not in row:
                     raise InputError(table.problem(index, "units", "applies to generators only"))
                 row |= {"unit_mw": row["unit_mw"] * row.get("units", 1) / units, "units": units}

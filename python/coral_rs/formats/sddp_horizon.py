@@ -50,7 +50,7 @@ class Horizon:
                 scenario, block, agent = np.unravel_index(usable.argmin(), usable.shape)
                 place = f"stage {stage}, scenario {chosen[int(scenario)] + 1}, block {block + 1}"
                 cause = f"is {part[scenario, block, agent]:g} in {place}"
-                raise result.error(cause, result.agents[agents[agent]])
+                raise result.error(cause, result.agents[agents[int(agent)]])
             for index, values in enumerate(series):
                 values[:, start : start + part.shape[1]] = part[:, :, index]
             start += part.shape[1]
