@@ -1,0 +1,135 @@
+"""Random networks with every awkward feature, as tables that `coral.Case` takes."""
+
+import warnings
+
+import coral_rs as coral
+import numpy as np
+from hypothesis import strategies as st
+
+
+def build(tables, **more):
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", coral.CoralWarning)  # lone buses are meant
+        return coral.Case(**{name: table for name, table in (tables | more).items() if table})
+
+
+def network(rng, buses, *, decades=1.0, scale_mw=100.0, tightness=1.0, round_figures=False):
+    """Reactances and powers span `decades`. Round figures make ties and singular loops."""
+
+    def size():
+        return float(rng.integers(1, 5)) / 4 if round_figures else 10 ** -rng.uniform(0, decades)
+
+    def outage(most):
+        return {"outage_rate": rng.uniform(0.01, most), "mttr_h": rng.uniform(1, 6)}
+
+    def pair(names):
+        return dict(zip(("from_bus", "to_bus"), rng.choice(names, 2, False).tolist(), strict=True))
+
+    ac = [f"N{n}" for n in range(buses)]
+    dc = [f"DC{n}" for n in range(rng.choice([0, 0, 1, 2]))]
+    areas, priorities, negative = rng.integers(1, 5), rng.choice([1, 1, 3]), rng.choice([0, 0.15])
+    ends = [
+        {"from_bus": ac[n], "to_bus": ac[rng.integers(max(0, n - 6), n)]}
+        for n in range(1, buses)
+        if rng.random() > 0.04
+    ]
+    ends += [pair(ac) for _ in range(rng.integers(0, buses + 1))]
+    ends += [branch for branch in ends if rng.random() < 0.1]
+    circuits = []
+    for n, branch in enumerate(ends):
+        draw = rng.random()
+        limit = 0.0 if draw < 0.2 / (buses + 5) else 2 * scale_mw * size() / tightness
+        reactance = size() * (-0.5 if rng.random() < negative else 1)
+        figures = {"reactance_pu": reactance, "limit_mw": None if draw > 0.85 else limit}
+        circuits.append({"name": f"L{n}", **branch, **figures, **outage(0.1)})
+    ends = [pair(ac + dc) for _ in range(rng.choice([0, 1, 3]))]
+    ends += [{"from_bus": bus, "to_bus": str(rng.choice(ac))} for bus in dc * 2]
+    links = [
+        {"name": f"K{n}", **branch, **outage(0.2), "max_mw": scale_mw * size()}
+        | {"min_mw": -scale_mw * size() * (rng.random() < 0.7)}
+        for n, branch in enumerate(ends)
+    ]
+    loads = [
+        {"name": f"D{n}", "bus": str(bus), "mw": scale_mw * size()}
+        for n, bus in enumerate(rng.choice(ac, rng.integers(1, buses + 2)))
+    ]
+    plants = [
+        {"name": f"G{n}", "bus": str(bus), "units": int(rng.integers(1, 4)), **outage(0.2)}
+        | {"unit_mw": scale_mw * size()}
+        for n, bus in enumerate(rng.choice(ac, max(1, round(len(loads) * rng.uniform(0.5, 1.2)))))
+    ]
+    places = [
+        {"name": bus, "area": f"A{rng.integers(areas)}", "kind": "dc" if bus in dc else "ac"}
+        | {"priority": int(rng.integers(priorities))}
+        for bus in ac + dc
+    ]
+    names = ("generators", "loads", "buses", "circuits", "links")
+    return dict(zip(names, (plants, loads, places, circuits, links), strict=True))
+
+
+def outages(rng, tables, share=0.15):
+    return [
+        row["name"]
+        for table in ("generators", "circuits", "links")
+        for row in tables[table]
+        for _ in range(row.get("units", 1))
+        if rng.random() < share
+    ]
+
+
+def with_storage(rng, tables, hours=12, scale_mw=100.0, devices=None):
+    """Adds a load shape in two scenarios, and batteries or concentrated solar."""
+    ac = [bus["name"] for bus in tables["buses"] if bus["kind"] == "ac"]
+
+    def sometimes(most):
+        return rng.uniform(0.1, 1) * most if rng.random() < 0.3 else None
+
+    storage = []
+    for n in range(rng.integers(1, 4) if devices is None else devices):
+        power, energy = rng.uniform(0.1, 0.6) * scale_mw, rng.uniform(0.2, 2) * scale_mw
+        solar = rng.random() < 0.2
+        storage.append(
+            {
+                "name": f"S{n}",
+                "bus": str(rng.choice(ac)),
+                "power_mw": power,
+                "energy_mwh": energy,
+                "initial_mwh": sometimes(energy),
+                "charge_mw": 0 if solar else sometimes(power),
+                "inflow_mw": power / 3 if solar else 0,
+                "charge_efficiency": rng.choice([1, 0.9, 0.7]),
+                "discharge_efficiency": rng.choice([1, 0.9, 0.7]),
+                "charge_ramp_mwh": sometimes(power),
+                "discharge_ramp_mwh": sometimes(power),
+                "outage_rate": rng.choice([0, 0.2]),
+                "mttr_h": 2,
+            }
+        )
+    return tables | {
+        "storage": storage,
+        "loads": [load | {"profile": f"shape{rng.integers(2)}"} for load in tables["loads"]],
+        "profiles": {f"shape{n}": rng.uniform(0.4, 1.1, (2, hours)) for n in range(2)},
+    }
+
+
+@st.composite
+def networks(draw, most_buses=12):
+    """A random generator for further choices, and the tables."""
+    rng = np.random.default_rng(draw(st.integers(0, 2**32)))
+    return rng, network(
+        rng,
+        draw(st.integers(2, most_buses)),
+        tightness=draw(st.sampled_from([1.0, 2.0, 0.5])),
+        round_figures=draw(st.booleans()),
+    )
+
+
+def with_maintenance(rng, tables, hours=12):
+    """Dated outages, which make a window's states known when nothing fails at random."""
+    names = [row["name"] for t in ("generators", "circuits", "storage") for row in tables[t]]
+    starts = {name: int(rng.integers(1, hours)) for name in names if rng.random() < 0.25}
+    work = [
+        {"name": name, "first_hour": first, "last_hour": min(hours, first + int(rng.integers(4)))}
+        for name, first in starts.items()
+    ]
+    return tables | {"maintenance": work}
