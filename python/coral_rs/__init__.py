@@ -15,6 +15,7 @@ from coral_rs.saved import load_result
 from coral_rs.simulation.evaluation import evaluate
 from coral_rs.simulation.options import Options
 from coral_rs.simulation.running import run
+from coral_rs.simulation.unfinished import Interrupted, SaveError
 from coral_rs.substation.calls import design_substation, sweep_substation
 
 __all__ = [
@@ -22,8 +23,10 @@ __all__ = [
     "CoralError",
     "CoralWarning",
     "InputError",
+    "Interrupted",
     "Options",
     "Result",
+    "SaveError",
     "SolveError",
     "State",
     "__version__",

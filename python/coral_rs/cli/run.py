@@ -1,17 +1,14 @@
 """`coral run`."""
 
-from pathlib import Path
-from typing import Annotated
-
-import typer
-
 import coral_rs
 from coral_rs.cli import run_options as flags
 from coral_rs.cli.case_options import CaseArgument, ReadOption, open_case
+from coral_rs.cli.long_runs import OutFlag, SchedulerFlag, showing_what_is_left
 from coral_rs.cli.report import ReportFiles
 from coral_rs.reports.console import print_document
 from coral_rs.reports.output import check_report_files
 from coral_rs.reports.terminal import run_summary
+from coral_rs.results.result import Result
 
 
 def run(
@@ -37,7 +34,8 @@ def run(
     seed: flags.SeedFlag = None,
     workers: flags.WorkersFlag = None,
     no_screening: flags.NoScreeningFlag = False,
-    out: Annotated[Path | None, typer.Option(metavar="DIR", help="Save the result here.")] = None,
+    scheduler: SchedulerFlag = None,
+    out: OutFlag = None,
     reports: ReportFiles = None,
     as_json: flags.JsonFlag = False,
     read: ReadOption = None,
@@ -45,10 +43,18 @@ def run(
     """Estimate how often, how long and how badly supply fails."""
     options = flags.option_keywords(locals())
     check_report_files(reports or [])
-    result = coral_rs.run(open_case(case, read), workers=workers, progress=True, out=out, **options)
-    if as_json:
-        flags.print_json(result.to_dict())
-    else:
-        print_document(run_summary(result, warnings=False))
+    opened = open_case(case, read)
+
+    def show(result: Result | None) -> None:
+        if as_json:
+            flags.print_json(result.to_dict() if result else {"interrupted": True, "samples": 0})
+        elif result:
+            print_document(run_summary(result, warnings=result.interrupted))
+
+    with showing_what_is_left(show):
+        result = coral_rs.run(
+            opened, workers=workers, client=scheduler, progress=True, out=out, **options
+        )
+    show(result)
     for file in reports or []:
         coral_rs.report(result, file)

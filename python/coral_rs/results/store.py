@@ -15,7 +15,7 @@ from coral_rs.results.record import Record
 from coral_rs.results.result import Result
 from coral_rs.results.subject import Subject
 from coral_rs.results.tally import Tally
-from coral_rs.saved import write_manifest
+from coral_rs.saved import FORMAT, write_manifest
 from coral_rs.simulation.options import Options
 
 SUMS = "sums.npz"
@@ -51,6 +51,7 @@ def write_record(path: Path, record: Record, about: dict[str, Any]) -> None:
     arrays = {f"subject.{k}": v for k, v in subject.items() if isinstance(v, np.ndarray)}
     arrays |= {f"tally.{name}": sums for name, sums in tally.tables.items()}
     plain = {
+        "format": FORMAT,
         "options": dataclasses.asdict(record.options),
         "subject": {k: v for k, v in subject.items() if not isinstance(v, np.ndarray)},
         "tally": {k: v for k, v in vars(tally).items() if k != "tables"},
@@ -69,6 +70,8 @@ def read_record(path: Path) -> tuple[Record, dict[str, Any]]:
     except (zipfile.BadZipFile, zlib.error, EOFError) as error:
         raise ValueError(f"{path.name}: {error}") from error
     plain = json.loads(arrays["plain"].tobytes())
+    if plain["format"] > FORMAT:
+        raise ValueError(f"{path.name} has format {plain['format']}; upgrade coral-rs")
 
     def part(prefix: str) -> dict[str, Any]:
         return {k.removeprefix(prefix): v for k, v in arrays.items() if k.startswith(prefix)}

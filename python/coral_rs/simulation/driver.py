@@ -20,9 +20,10 @@ def drive(
 ) -> Record:
     """Carries on from `record`, if given. Observers see the record after every batch."""
     started = time.perf_counter() - (record.seconds if record else 0.0)
-    executor.tune(study)
-    record = record or study.empty_record()
     schedule = study.schedule
+    if record is None or schedule.verdict(record) == "running":
+        executor.tune(study)
+    record = record or study.empty_record()
     if schedule.verdict(record) == "running":
         with closing(executor.tallies(study, schedule.batches(record.tally.rounds))) as tallies:
             for tally in tallies:

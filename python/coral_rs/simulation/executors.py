@@ -1,19 +1,23 @@
 """Where batches run."""
 
 import os
+import threading
 from collections import deque
-from collections.abc import Callable, Generator, Iterable
+from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor, wait
+from contextlib import contextmanager
 from numbers import Integral
 from typing import Protocol, TypeVar
 
-from coral_rs._core import Cancel
+from coral_rs._core import Cancel, Cancelled
 from coral_rs.errors import InputError
 from coral_rs.results.tally import Tally
 from coral_rs.simulation.study import Study
 
 Outcome = TypeVar("Outcome")
 _MOST_WORKERS = 1024
+# On Windows an endless wait does not see Ctrl-C.
+POLL_S = 0.1
 
 
 class Executor(Protocol):
@@ -24,6 +28,35 @@ class Executor(Protocol):
         """In the order of `batches`. Closing the generator stops the work in hand."""
 
 
+class Callers:
+    """The studies that use one executor at the same time, each from a thread of its own."""
+
+    def __init__(self) -> None:
+        self._cancels: set[Cancel] = set()
+        self._is_stopped = False
+
+    @contextmanager
+    def joined(self) -> Iterator[Cancel]:
+        cancel = Cancel()
+        self._cancels.add(cancel)
+        try:
+            if self._is_stopped:
+                raise Cancelled
+            yield cancel
+        finally:
+            cancel.set()
+            self._cancels.discard(cancel)
+
+    def share(self, workers: int) -> int:
+        """How many jobs one study may have under way, so that each worker has one waiting."""
+        return 1 + -(-2 * workers // max(1, len(self._cancels)))
+
+    def stop(self) -> None:
+        self._is_stopped = True
+        for cancel in self._cancels.copy():
+            cancel.set()
+
+
 class Threads:
     """Work always runs off the calling thread, which stays free to take a Ctrl-C."""
 
@@ -32,7 +65,9 @@ class Threads:
             isinstance(workers, Integral) and 1 <= workers <= _MOST_WORKERS
         ):
             raise InputError(f"workers must be a whole number from 1 to 1024, not {workers!r}")
-        self._workers = int(workers or _cores())
+        self.workers = int(workers or _cores())
+        self.callers = Callers()
+        self._seats = threading.Semaphore(self.workers)
 
     def tune(self, study: Study) -> None:
         if not study.is_tuned:
@@ -45,24 +80,28 @@ class Threads:
         return self._in_order(map(job, batches))
 
     def _in_order(self, jobs: Iterable[Callable[[Cancel], Outcome]]) -> Generator[Outcome]:
-        cancel = Cancel()
         pending: deque[Future[Outcome]] = deque()
-        pool = ThreadPoolExecutor(self._workers, thread_name_prefix="coral")
+        pool = ThreadPoolExecutor(self.workers, thread_name_prefix="coral")
         try:
-            for job in jobs:
-                pending.append(pool.submit(job, cancel))
-                if len(pending) > 2 * self._workers:
+            with self.callers.joined() as cancel:
+                for job in jobs:
+                    pending.append(pool.submit(self._seated, job, cancel))
+                    while len(pending) >= self.callers.share(self.workers):
+                        yield _outcome(pending.popleft())
+                while pending:
                     yield _outcome(pending.popleft())
-            while pending:
-                yield _outcome(pending.popleft())
         finally:
-            cancel.set()
             pool.shutdown(cancel_futures=True)
+
+    def _seated(self, job: Callable[[Cancel], Outcome], cancel: Cancel) -> Outcome:
+        with self._seats:
+            if cancel.is_set():
+                raise Cancelled
+            return job(cancel)
 
 
 def _outcome(future: Future[Outcome]) -> Outcome:
-    # On Windows an endless wait does not see Ctrl-C.
-    while not wait([future], timeout=0.2).done:
+    while not wait([future], timeout=POLL_S).done:
         pass
     return future.result()
 

@@ -3,57 +3,64 @@
 import dataclasses
 import warnings
 from collections.abc import Iterable
-from contextlib import ExitStack
+from contextlib import ExitStack, nullcontext
 from typing import Unpack
 
-from coral_rs.atomic import PathLike, require_free_folder
+from coral_rs.atomic import PathLike
 from coral_rs.case import Case
-from coral_rs.errors import CoralWarning
+from coral_rs.errors import CoralWarning, InputError
 from coral_rs.formats.detect import load_case
 from coral_rs.results.cautions import with_cautions
 from coral_rs.results.record import Record
 from coral_rs.results.result import Result
+from coral_rs.simulation.checkpoint import RunFolder, open_run_folder
+from coral_rs.simulation.cluster import ClientOrAddress, OneStudy, check_client, open_cluster
 from coral_rs.simulation.driver import Observer, drive
-from coral_rs.simulation.executors import Threads
+from coral_rs.simulation.executors import Executor, Threads
 from coral_rs.simulation.options import OptionKeywords, Options
 from coral_rs.simulation.study import Study
+from coral_rs.simulation.unfinished import Interrupted, SaveError
 
 
 def run(
     case: Case | PathLike,
     *,
     workers: int | None = None,
+    client: "ClientOrAddress | None" = None,
     progress: bool = False,
     out: PathLike | None = None,
     **options: Unpack[OptionKeywords],
 ) -> Result:
     """Estimates how often, how long and how badly supply fails.
 
-    `options` are the fields of `Options`. `workers` (all cores by default) changes the speed and
-    never the result. `progress` shows a bar on standard error, and `out` saves into a new folder.
+    `options` are the fields of `Options`. `workers` (all cores by default), or `client` (a Dask
+    client or a scheduler's address), changes the speed and never the result. `progress` shows a
+    bar on standard error.
+
+    `out` is a folder for checkpoints and the result. The same call resumes from it, and a tighter
+    `cov` or more `samples` extends it. Ctrl-C raises `Interrupted`, with the partial `result`.
     """
-    chosen, executor = Options.from_keywords(options), Threads(workers)
-    if out is not None:
-        require_free_folder(out)
+    chosen, threads = Options.from_keywords(options), Threads(workers)
+    check_client(client, workers)
     case = as_case(case)
-    if chosen.method == "exact":
-        from coral_rs.exact import run_exact
+    chosen = chosen.resolved(case)
+    with nullcontext() if out is None else open_run_folder(out, case, chosen) as folder:
+        finished = folder.finished if folder else None
+        warned = 0
+        if chosen.method == "exact":
+            from coral_rs.exact import run_exact
 
-        result = run_exact(case, chosen.resolved(case))
-        _warn(result.warnings)
-    else:
-        study = Study(case, chosen)
-        _warn(study.system.warnings)
-        with ExitStack() as stack:
-            observers: list[Observer] = []
-            if progress:
-                from coral_rs.reports.progress import progress_bar
-
-                observers.append(stack.enter_context(progress_bar(study.schedule.share_done)))
-            result = finish(study, drive(study, executor, observers))
-        _warn(result.warnings[len(study.system.warnings) :])
-    if out is not None:
-        result.save(out)
+            result = finished or run_exact(case, chosen)
+        else:
+            study = Study(case, chosen)
+            _warn(study.system.warnings)
+            warned = len(study.system.warnings)
+            result = _sample(study, threads, client, progress, folder)
+        if folder and result is not finished:
+            _save(result, folder)
+    if result.interrupted:
+        raise Interrupted.keeping(result)
+    _warn(result.warnings[warned:])
     return result
 
 
@@ -64,6 +71,54 @@ def finish(study: Study, record: Record) -> Result:
 
 def as_case(case: Case | PathLike) -> Case:
     return case if isinstance(case, Case) else load_case(case)
+
+
+def _sample(
+    study: Study,
+    executor: Executor,
+    client: "ClientOrAddress | None",
+    progress: bool,
+    folder: RunFolder | None,
+) -> Result:
+    latest = folder.earlier if folder else None
+    finished = folder.finished if folder else None
+    if latest and finished and study.schedule.verdict(latest) == finished._record.stop:
+        return finished
+
+    def keep(record: Record) -> None:
+        nonlocal latest
+        latest = record
+
+    try:
+        with ExitStack() as stack:
+            observers: list[Observer] = [keep, folder.observe] if folder else [keep]
+            if client is not None:
+                source = OneStudy(study.case, study.options)
+                executor = stack.enter_context(open_cluster(client, source)).executor()
+            if progress:
+                from coral_rs.reports.progress import progress_bar
+
+                observers.append(stack.enter_context(progress_bar(study.schedule.share_done)))
+            return finish(study, drive(study, executor, observers, latest))
+    except KeyboardInterrupt:
+        if latest is None:
+            raise Interrupted.keeping(None) from None
+        return finish(study, dataclasses.replace(latest, stop="interrupted"))
+    except Exception:
+        if folder and latest:
+            folder.checkpoint(latest)
+        raise
+
+
+def _save(result: Result, folder: RunFolder) -> None:
+    try:
+        folder.save(result)
+    except KeyboardInterrupt:
+        raise Interrupted.keeping(result) from None
+    except InputError as error:
+        if not result.interrupted:
+            raise SaveError.keeping(result, error) from error
+        _warn([f"the partial result was not saved: {error}"])
 
 
 def _warn(messages: Iterable[str]) -> None:

@@ -1,0 +1,77 @@
+"""Whether a study may carry on from what a folder holds, and if not, what changed."""
+
+import dataclasses
+from collections.abc import Iterable, Iterator, Mapping
+from pathlib import Path
+from typing import Any
+
+from coral_rs._core import __version__
+from coral_rs.case import Case
+from coral_rs.errors import InputError, Problem
+from coral_rs.result_tables import rows_of
+from coral_rs.results.subject import provenance
+from coral_rs.simulation.options import Options
+
+STOPPING_RULES = ("samples", "samples_per_stage", "cov", "max_samples")
+_SHOWN = 5
+
+
+def about_case(case: Case) -> dict[str, Any]:
+    return {**provenance(case), "version": __version__}
+
+
+def refuse(folder: Path, changes: Iterable[str]) -> None:
+    if changes := list(changes):
+        more = f"; and {len(changes) - _SHOWN:,} more" if len(changes) > _SHOWN else ""
+        cause = (
+            f"holds another study: {'; '.join(changes[:_SHOWN])}{more}. "
+            "It is left as it is; name a new folder"
+        )
+        raise InputError(Problem(cause, str(folder)))
+
+
+def changed_options(saved: Options, asked: Options) -> Iterator[str]:
+    """The stopping rule may change: that is how a run is extended."""
+    for name, before in dataclasses.asdict(saved).items():
+        if name not in STOPPING_RULES and before != (now := getattr(asked, name)):
+            yield f"{name} was {before!r} and is now {now!r}"
+
+
+def changed_count(rounds: int, per_round: int, asked: Options, stages: int) -> Iterator[str]:
+    count = asked.samples or (asked.samples_per_stage or 0) * stages
+    if count and per_round and -(-count // per_round) < rounds:
+        yield f"it has {rounds * per_round:,} samples, more than the {count:,} asked for now"
+
+
+def changed_case(saved: Mapping[str, Any], case: Case) -> Iterator[str]:
+    """`saved` came from `about_case`."""
+    if saved["version"] != __version__:
+        yield f"it was made by coral-rs {saved['version']}, and this is {__version__}"
+    if saved["fingerprint"] != case.fingerprint():
+        before, now = saved["inputs"], provenance(case)["inputs"]
+        changes = [
+            f"in the case's {table}, {change}"
+            for table in {**before, **now}
+            for change in _changed_rows(before.get(table, {}), now.get(table, {}))
+        ]
+        yield from changes or ["the case's profiles or horizon have changed"]
+
+
+def _changed_rows(before: dict[str, Any], now: dict[str, Any]) -> Iterator[str]:
+    if before == now:
+        return
+    old, new = ({row.get("name"): row for row in rows_of(table)} for table in (before, now))
+    changes = [f"'{name}' was removed" for name in old if name not in new]
+    changes += [f"'{name}' was added" for name in new if name not in old]
+    changes += [
+        f"{column} of '{name}' was {_cell(row.get(column))} and is now {_cell(value)}"
+        for name, row in old.items()
+        if name in new
+        for column in {**before, **now}
+        if row.get(column) != (value := new[name].get(column))
+    ]
+    yield from changes or ["the rows or their order have changed"]
+
+
+def _cell(value: Any) -> str:
+    return "empty" if value is None else repr(value).removesuffix(".0")

@@ -1,0 +1,55 @@
+"""What a Dask worker holds and does. Importing this needs the extra `cluster`."""
+
+import time
+from typing import TYPE_CHECKING, Any
+
+from distributed import WorkerPlugin, get_worker
+
+from coral_rs._core import Cancel, __version__
+from coral_rs.results.tally import Tally
+from coral_rs.simulation.recent import Recent
+from coral_rs.simulation.study import Study
+
+if TYPE_CHECKING:
+    from coral_rs.simulation.cluster import Source
+
+
+class Holding(WorkerPlugin):
+    """The case, and the studies built from it.
+
+    The scheduler gives a plugin to each worker once, also to one that joins or restarts later.
+    """
+
+    def __init__(self, source: "Source") -> None:
+        self._source = source
+        self._version = __version__
+
+    def setup(self, worker: Any) -> None:
+        self._cancel = Cancel()
+        self._studies = Recent[Study](2 * worker.state.nthreads + 2)
+
+    def teardown(self, worker: Any) -> None:
+        self._cancel.set()
+
+    def run(self, number: int, fingerprint: str, batches: list[range]) -> tuple[list[Tally], float]:
+        if self._version != __version__:
+            raise ImportError(f"a worker has coral-rs {__version__}, the client {self._version}")
+        study = self._studies.get(number, lambda: self._source.study(number, self._cancel))
+        if study.case.fingerprint() != fingerprint:
+            raise ValueError(
+                "a worker made another case of this variant than the client; a function that "
+                "changes the case must always give the same one"
+            )
+        started = time.perf_counter()
+        tallies = [study.run_batch(rounds, self._cancel) for rounds in batches]
+        return tallies, time.perf_counter() - started
+
+
+def run_batches(
+    holding: str, number: int, fingerprint: str, batches: list[range]
+) -> tuple[list[Tally], float]:
+    """Each batch's tally apart, as the order of adding decides the last bits; and the seconds."""
+    plugin = get_worker().plugins.get(holding)
+    if not isinstance(plugin, Holding):
+        raise ImportError("a worker could not load the case; its log says why")
+    return plugin.run(number, fingerprint, batches)
