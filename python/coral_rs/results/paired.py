@@ -7,7 +7,7 @@ from coral_rs.results.estimates import Estimate, Estimator
 from coral_rs.results.record import Record
 from coral_rs.simulation.model import Floats
 
-_SUMS = {"lolp": 0, "lole_h": 0, "epns_mw": 1, "eens_mwh": 1, "lolf": 2}
+_SUMS = {"lolp": 0, "lole_h": 0, "epns_mw": 1, "eens_mwh": 1, "lolf": 2, "lole_days": 3}
 _SUMS |= {"normalised_eens": 1, "severity_min": 1}
 
 

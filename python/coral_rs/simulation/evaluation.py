@@ -40,7 +40,7 @@ def evaluate(
     for name in options.keys() - known.keys():
         raise InputError(f"evaluate has no option '{name}'{suggest(name, known)}")
     case = as_case(case)
-    study = _study(case, Options(fails="all", **options).resolved(case))
+    study = _study(case, Options(fails="all", samples=1, **options).resolved(case))
     step, scenario_number = _moment(study, hour, stage, block, scenario)
     names = [down] if isinstance(down, str) else list(down)
     state = sources_down(case, study.system, step, names)

@@ -16,7 +16,7 @@ _SHORTEST_BATCH = 2e6
 _LONGEST_BATCH = 6e7
 _DEFAULT_CAP = 3e11
 _PILOT = 2e8
-_CHUNK = 1024
+_CHUNK = 2048
 _FEWEST_ROUNDS = 30
 
 
@@ -32,9 +32,11 @@ class Schedule:
         self._is_counted = asked > 0
         default_cap = max(10 ** round(math.log10(_DEFAULT_CAP / sample_ns)), 1000 * per_round)
         self.rounds = -(-(asked or options.max_samples or default_cap) // per_round)
+        whole_passes = options.method == "sequential"
+        self.states = self.rounds * (len(system.duration_h) if whole_passes else per_round)
         # With no failure by then, the default cap could not bring enough of them.
         self._hopeless = self.rounds if options.max_samples else self.rounds // FEW_FAILURES
-        self.pilot_samples = int(min(_PILOT / sample_ns, 8 * _CHUNK))
+        self.pilot_samples = int(min(_PILOT / sample_ns, 4 * _CHUNK))
 
     def batches(self, done: int = 0) -> Iterator[range]:
         """Batches grow with the run: short ones stop it promptly, long ones cost little to add."""

@@ -24,7 +24,14 @@ class Study:
         self.schedule = Schedule(system, options)
         window = min(options.max_window_h / system.duration_h[0], len(system.duration_h))
         window_steps = max(1, math.floor(window + 1e-9))
-        self.engine = Engine(system, options.method, options.seed, window_steps, options.screening)
+        self.engine = Engine(
+            system,
+            options.method,
+            options.seed,
+            window_steps,
+            options.screening,
+            self.schedule.states,
+        )
         self.pilot_samples = 0
         self.is_tuned = not options.importance_sampling
 

@@ -6,6 +6,7 @@ use std::sync::atomic::AtomicBool;
 
 use crate::adequacy::{self, Evaluator, Halt, Solver};
 use crate::methods::{self, Trace};
+use crate::network::safe_losses_mw;
 use crate::sampling::{Clocks, Proposal, Sampler};
 use crate::system::{Model, System};
 use crate::tally::{Tally, Totals};
@@ -26,6 +27,8 @@ pub struct Settings {
     pub max_window: usize,
     /// Without it every state goes to the solver.
     pub screening: bool,
+    /// About how many states will be tested, which decides what is worth working out ahead.
+    pub expected_states: f64,
 }
 
 pub struct Engine {
@@ -40,9 +43,14 @@ pub struct Engine {
 
 impl Engine {
     pub fn new(model: Model, settings: Settings) -> Self {
-        let system = System::new(model);
+        let mut system = System::new(model);
+        if settings.expected_states > 10.0 * system.margins.safe_mw.len() as f64
+            && let Some(safe_mw) = safe_losses_mw(&system)
+        {
+            system.margins.safe_mw = safe_mw;
+        }
         Self {
-            sampler: Sampler::new(&system, settings.seed),
+            sampler: Sampler::new(&system, settings.seed, settings.screening),
             clocks: Clocks::new(&system.model, settings.method == Method::Sequential),
             participation: adequacy::participation(&system),
             proposal: None,

@@ -53,12 +53,14 @@ fn without_gil<T: Send>(
 #[pymethods]
 impl Engine {
     #[new]
+    #[pyo3(signature = (system, method, seed, max_window, screening, expected_states=1e9))]
     fn new(
         system: &Bound<PyAny>,
         method: &str,
         seed: u64,
         max_window: usize,
         screening: bool,
+        expected_states: f64,
     ) -> PyResult<Self> {
         let method = match method {
             "non-sequential" => Method::NonSequential,
@@ -67,8 +69,10 @@ impl Engine {
             "sequential" => Method::Sequential,
             _ => return Err(PyValueError::new_err(format!("no such method: {method}"))),
         };
-        let (model, settings) =
-            (read_model(system)?, Settings { method, seed, max_window, screening });
+        let (model, settings) = (
+            read_model(system)?,
+            Settings { method, seed, max_window, screening, expected_states },
+        );
         Ok(Self(system.py().detach(|| coral_core::Engine::new(model, settings))))
     }
 

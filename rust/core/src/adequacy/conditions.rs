@@ -117,8 +117,10 @@ impl Conditions {
 
         self.link_limits_mw.clear();
         self.link_limits_mw.extend(model.links.iter().map(|link| {
-            let limit = |rating| {
-                model.rating(rating, self.when).clamp(-system.unlimited_mw, system.unlimited_mw)
+            // A link beside circuits can usefully drive a loop flow larger than all demand.
+            let limit = |rating| match model.rating(rating, self.when) {
+                mw if mw.is_finite() && !model.circuits.is_empty() => mw,
+                mw => mw.clamp(-system.unlimited_mw, system.unlimited_mw),
             };
             (model.value(link.mask, self.when) > 0.0)
                 .then(|| [limit(link.min_mw), limit(link.max_mw)])
@@ -129,6 +131,10 @@ impl Conditions {
     pub fn device_serves(&self, system: &System, device: usize) -> bool {
         !self.devices_out.contains(&(device as u32))
             && system.model.value(system.model.devices[device].mask, self.when) > 0.0
+    }
+
+    pub fn all_devices_up(&self) -> bool {
+        self.devices_out.is_empty()
     }
 
     pub fn circuit_serves(&self, system: &System, circuit: usize) -> bool {

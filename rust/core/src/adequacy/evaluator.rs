@@ -69,15 +69,19 @@ impl<'a> Evaluator<'a> {
         if self.cancel.load(Ordering::Relaxed) { Err(Halt::Cancelled) } else { Ok(()) }
     }
 
-    /// Whether the margin alone proves success, given a bound on the supply that is lost.
+    /// Whether the margin alone proves success.
     #[inline]
-    pub fn is_safe(&self, when: Moment, worst_loss_mw: f64) -> bool {
-        worst_loss_mw <= self.system.margins.safe_mw[self.system.margins.cell(when)]
+    fn is_safe(&self, when: Moment, state: &[Outage]) -> bool {
+        self.system.effects.worst_loss_mw(state)
+            <= self.system.margins.safe_mw[self.system.margins.cell(when)]
             && self.screening
     }
 
     /// Whether the state sheds load. Only if it does is `hour` sure to hold its dispatch.
     pub fn fails(&mut self, when: Moment, state: &[Outage]) -> Result<bool, Halt> {
+        if self.is_safe(when, state) {
+            return Ok(false);
+        }
         let (system, conditions) = (self.system, &mut self.hour.conditions);
         conditions.set(system, when, state);
         if self.screening

@@ -3,8 +3,11 @@
 
 use super::simplex::{Blocked, LazyRows, Place, Simplex, Unproven, ZERO};
 
+/// Sensitivities below this do not decide a split: pivots on them would wreck the tableau.
+const WEAK: f64 = 1e-6;
+
 impl Simplex {
-    /// `sheds` are (variable, demand) pairs whose sum is already fixed; all end up pinned.
+    /// `sheds` are (variable, demand) pairs whose sum is already fixed; all end up fixed.
     pub fn level(
         &mut self,
         sheds: &mut Vec<(usize, f64)>,
@@ -12,7 +15,7 @@ impl Simplex {
     ) -> Result<(), Unproven> {
         let mut holding = Vec::new();
         loop {
-            sheds.retain(|&(variable, _)| self.is_free(variable));
+            sheds.retain(|&(variable, _)| self.can_move(variable));
             let total: f64 = sheds.iter().map(|&(variable, _)| self.value[variable]).sum();
             if sheds.len() <= 1 || total <= self.tolerance {
                 break;
@@ -22,16 +25,27 @@ impl Simplex {
             self.reduced.fill(0.0);
             self.nudge(1.0);
             holding.clear();
+            let mut smallest = WEAK;
             for steps in 0.. {
-                sheds
-                    .iter()
-                    .for_each(|&(variable, demand)| self.cap(variable, share.min(1.0) * demand));
-                let Some(blocked) = self.restore_feasibility(lazy)? else { break };
-                let relief = self.relief_per_share(&blocked, sheds, &mut holding);
-                if relief <= 0.0 || share >= 1.0 || steps > 100 + sheds.len() {
+                for &(variable, demand) in sheds.iter() {
+                    self.cap(variable, share.min(1.0) * demand);
+                }
+                let Some(blocked) = self.restore_feasibility(smallest, lazy)? else { break };
+                let relief = self.relief_per_share(&blocked, sheds);
+                if steps > 100 + sheds.len() || relief <= 0.0 && smallest == ZERO {
                     return Err(Unproven);
+                } else if relief <= 0.0 || share >= 1.0 {
+                    // Weak entries pushed the row out, so only they can bring it back.
+                    smallest = ZERO;
+                    continue;
                 }
                 share += blocked.short_by / relief;
+                let involved =
+                    self.columns.iter().zip(self.row(blocked.row)).filter(|(_, e)| e.abs() > WEAK);
+                holding.clear();
+                holding.extend(
+                    involved.map(|(&variable, _)| variable).chain([self.basic[blocked.row]]),
+                );
             }
             // The last blocked row is now only just met, so nothing in it can move again.
             holding.iter().for_each(|&variable| self.pin(variable));
@@ -46,6 +60,16 @@ impl Simplex {
         Ok(())
     }
 
+    /// Most often the optimum is a single point, and what is not fixed follows from what is.
+    fn can_move(&self, variable: usize) -> bool {
+        let moves = |(&column, entry): (&usize, &f64)| entry.abs() > WEAK && self.is_free(column);
+        self.is_free(variable)
+            && match self.place[variable] {
+                Place::Row(row) => self.columns.iter().zip(self.row(row)).any(moves),
+                _ => true,
+            }
+    }
+
     fn cap(&mut self, variable: usize, upper: f64) {
         self.upper[variable] = upper;
         if let Place::Column(column) = self.place[variable]
@@ -55,21 +79,11 @@ impl Simplex {
         }
     }
 
-    /// How fast a higher cap eases the blocked row. Lists the row's variables in `holding`.
-    fn relief_per_share(
-        &self,
-        blocked: &Blocked,
-        sheds: &[(usize, f64)],
-        holding: &mut Vec<usize>,
-    ) -> f64 {
+    /// How fast a higher cap eases the blocked row.
+    fn relief_per_share(&self, blocked: &Blocked, sheds: &[(usize, f64)]) -> f64 {
         let entries = self.row(blocked.row);
-        holding.clear();
-        holding.push(self.basic[blocked.row]);
-        let involved =
-            self.columns.iter().zip(entries).filter(|(_, entry)| entry.abs() > 100.0 * ZERO);
-        holding.extend(involved.map(|(&variable, _)| variable));
         let reliefs = sheds.iter().map(|&(variable, demand)| match self.place[variable] {
-            Place::Column(column) if entries[column] * blocked.sign > ZERO => {
+            Place::Column(column) if entries[column] * blocked.sign > WEAK => {
                 entries[column].abs() * demand
             }
             Place::Row(row) if row == blocked.row && blocked.sign < 0.0 => demand,

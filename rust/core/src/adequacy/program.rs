@@ -50,7 +50,7 @@ impl Program {
         };
         let unit_cost = |variable: usize| (variable, 1.0);
 
-        simplex.minimise(sheds.iter().cloned().flatten().map(unit_cost), limits)?;
+        simplex.minimise_nearby(sheds.iter().cloned().flatten().map(unit_cost), limits)?;
         let sheds_any =
             sheds.iter().map(|step| sum(simplex, step)).sum::<f64>() > system.tolerance_mw;
         if sheds_any {

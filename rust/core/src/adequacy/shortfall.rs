@@ -18,6 +18,7 @@ pub enum Cause {
 #[derive(Default)]
 pub struct Shortfall {
     pub when: Moment,
+    /// Without the outages of equipment that is retired or under maintenance anyway.
     pub state: Vec<Outage>,
     pub shed_mw: f64,
     /// (bus, MW)
@@ -37,7 +38,10 @@ impl Shortfall {
         let (conditions, injections) = (&hour.conditions, &system.injections);
         self.when = conditions.when;
         self.state.clear();
-        self.state.extend(state);
+        let matters = |outage: &&Outage| {
+            system.model.value(system.effects.mask[outage.source as usize], self.when) > 0.0
+        };
+        self.state.extend(state.iter().filter(matters));
         self.shed_mw = hour.shed_mw;
         self.by_bus.clear();
         self.values.clear();

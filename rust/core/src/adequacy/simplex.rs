@@ -9,7 +9,10 @@ use crate::vector::{add_scaled, dot, reset};
 pub const ZERO: f64 = 1e-9;
 /// Costs are nudged by these in turn, which breaks the many ties that would stall the method.
 const NUDGES: [f64; 4] = [1e-8, 1e-10, 1e-11, 1e-12];
-const LARGEST_TABLEAU: usize = 1 << 22;
+const LARGEST_TABLEAU: usize = 1 << 23;
+/// What `minimise_nearby` charges for moving, stage by stage, unless the variables are few.
+const TOLLS: [f64; 7] = [3e-2, 3e-3, 3e-4, 3e-5, 3e-6, 3e-7, 3e-8];
+const FEW_VARIABLES: usize = 400;
 
 /// The answer could not be proved here. It says nothing of the problem itself.
 #[derive(Debug)]
@@ -145,23 +148,49 @@ impl Simplex {
         costs: impl IntoIterator<Item = (usize, f64)>,
         lazy: &mut impl LazyRows,
     ) -> Result<(), Unproven> {
-        reset(&mut self.cost, self.structurals, 0.0);
-        costs.into_iter().for_each(|(variable, cost)| self.cost[variable] = cost);
+        self.set_costs(costs);
         for nudge in NUDGES {
             self.price_columns();
-            if self.checked {
+            if self.is_optimal() {
                 return Ok(());
             }
+            self.flip_dear_columns();
             self.nudge(nudge);
-            if self.restore_feasibility(lazy)?.is_some() {
-                return Err(Unproven);
-            }
+            self.require_feasibility(lazy)?;
         }
         self.price_columns();
-        if self.checked { Ok(()) } else { Err(Unproven) }
+        self.is_optimal().then_some(()).ok_or(Unproven)
     }
 
-    /// Works out the true reduced costs, and sends each column to the bound that they favour.
+    /// As `minimise`, for variables that are moves from a good start. Moving is made dear at first
+    /// and cheaper by stages, so that distant variables of little effect come last, or never.
+    pub fn minimise_nearby(
+        &mut self,
+        costs: impl Iterator<Item = (usize, f64)> + Clone,
+        lazy: &mut impl LazyRows,
+    ) -> Result<(), Unproven> {
+        let tolls: &[f64] = if self.structurals > FEW_VARIABLES { &TOLLS } else { &[] };
+        for toll in tolls {
+            self.cost.clear();
+            self.cost.extend((0..self.structurals).map(|variable| toll * scatter(variable)));
+            costs.clone().for_each(|(variable, cost)| self.cost[variable] += cost);
+            self.price_columns();
+            self.flip_dear_columns();
+            self.require_feasibility(lazy)?;
+            self.set_costs(costs.clone());
+            self.price_columns();
+            if self.is_optimal() {
+                return Ok(());
+            }
+        }
+        self.minimise(costs, lazy)
+    }
+
+    fn set_costs(&mut self, costs: impl IntoIterator<Item = (usize, f64)>) {
+        reset(&mut self.cost, self.structurals, 0.0);
+        costs.into_iter().for_each(|(variable, cost)| self.cost[variable] = cost);
+    }
+
     fn price_columns(&mut self) {
         let cost = |variable: &usize| self.cost.get(*variable).copied().unwrap_or(0.0);
         let mut reduced = std::mem::take(&mut self.reduced);
@@ -172,10 +201,27 @@ impl Simplex {
             add_scaled(&mut reduced, cost, self.row(row));
         }
         self.reduced = reduced;
+    }
+
+    /// Whether the column would cost less at its other bound.
+    fn is_dear(&self, column: usize) -> bool {
+        self.reduced[column] * self.direction[column] < -ZERO && self.is_free(self.columns[column])
+    }
+
+    fn is_optimal(&self) -> bool {
+        let dear = (0..self.columns.len()).filter(|&column| self.is_dear(column));
+        self.checked
+            && dear.map(|c| self.reduced[c].abs() * self.room(c)).sum::<f64>()
+                <= 10.0 * self.tolerance
+    }
+
+    fn require_feasibility(&mut self, lazy: &mut impl LazyRows) -> Result<(), Unproven> {
+        self.restore_feasibility(ZERO, lazy)?.map_or(Ok(()), |_| Err(Unproven))
+    }
+
+    fn flip_dear_columns(&mut self) {
         for column in 0..self.columns.len() {
-            if self.reduced[column] * self.direction[column] < -ZERO
-                && self.is_free(self.columns[column])
-            {
+            if self.is_dear(column) {
                 self.flip(column);
             }
         }
@@ -185,9 +231,7 @@ impl Simplex {
         for ((reduced, direction), &variable) in
             self.reduced.iter_mut().zip(&self.direction).zip(&self.columns)
         {
-            let scatter =
-                f64::from((variable as u32).wrapping_mul(0x9e37_79b9)) / f64::from(u32::MAX);
-            *reduced = direction * ((*reduced * direction).max(0.0) + size * (1.0 + scatter));
+            *reduced = direction * ((*reduced * direction).max(0.0) + size * scatter(variable));
         }
     }
 
@@ -213,14 +257,16 @@ impl Simplex {
         self.checked = false;
     }
 
+    /// Entries up to `smallest` are not pivoted on.
     pub(super) fn restore_feasibility(
         &mut self,
+        smallest: f64,
         lazy: &mut impl LazyRows,
     ) -> Result<Option<Blocked>, Unproven> {
         loop {
             while let Some((row, sign, distance)) = self.most_violated_row() {
                 self.pivots_left = self.pivots_left.checked_sub(1).ok_or(Unproven)?;
-                match self.entering_column(row, sign, distance) {
+                match self.entering_column(row, sign, distance, smallest) {
                     Ok((column, step)) => self.pivot(row, column, sign, step),
                     Err(short_by) => return Ok(Some(Blocked { row, sign, short_by })),
                 }
@@ -255,12 +301,13 @@ impl Simplex {
         row: usize,
         sign: f64,
         distance: f64,
+        smallest: f64,
     ) -> Result<(usize, f64), f64> {
         let mut candidates = std::mem::take(&mut self.candidates);
         candidates.clear();
         for (column, (entry, direction)) in self.row(row).iter().zip(&self.direction).enumerate() {
             let help = entry * direction * sign;
-            if help > ZERO && self.is_free(self.columns[column]) {
+            if help > smallest && self.is_free(self.columns[column]) {
                 candidates.push(((self.reduced[column] * direction).max(0.0) / help, column));
             }
         }
@@ -380,6 +427,11 @@ impl Simplex {
         self.direction.truncate(free);
         self.reduced.truncate(free);
     }
+}
+
+/// A number from 1 to 2 that differs from one variable to the next.
+fn scatter(variable: usize) -> f64 {
+    1.0 + f64::from((variable as u32).wrapping_mul(0x9e37_79b9)) / f64::from(u32::MAX)
 }
 
 #[cfg(test)]

@@ -1,7 +1,5 @@
 //! Storage and demand response from one step to the next, with no foresight.
 
-use std::collections::VecDeque;
-
 use crate::adequacy::{Conditions, Offer, Shortfall, StoragePlan};
 use crate::system::{Device, DeviceKind, Moment, ONES, System};
 
@@ -65,19 +63,20 @@ pub struct Devices {
     pub plan: StoragePlan,
     /// Stored energy, or for demand response the energy that is owed.
     pub held_mwh: Vec<f64>,
-    /// By device: (the last step in which to pay it back, MWh).
-    debts: Vec<VecDeque<(u32, f64)>>,
+    /// By device: the last step in which to pay back what it owes.
+    due: Vec<Option<u32>>,
+    last_step: u32,
 }
 
 impl Devices {
-    pub fn start(&mut self, system: &System, when: Moment) {
+    pub fn start(&mut self, system: &System, when: Moment, last_step: u32) {
         let model = &system.model;
         self.held_mwh.clear();
         self.held_mwh.extend(
             model.devices.iter().map(|d| d.initial_mwh.min(model.rating(d.energy_mwh, when))),
         );
-        self.debts.resize(model.devices.len(), VecDeque::new());
-        self.debts.iter_mut().for_each(VecDeque::clear);
+        crate::vector::reset(&mut self.due, model.devices.len(), None);
+        self.last_step = last_step;
     }
 
     /// Whether nothing will change until there is shedding to avoid.
@@ -130,8 +129,8 @@ impl Devices {
     pub fn carry_out(&mut self, system: &System, shortfall: &mut Shortfall) {
         let (step, step_h, dust_mwh) =
             (shortfall.when.step, system.model.duration_h[0], system.flow_tolerance_mw());
-        let states = self.held_mwh.iter_mut().zip(&mut self.debts).zip(&mut self.plan.offers);
-        for (device, ((held_mwh, debts), offer)) in system.model.devices.iter().zip(states) {
+        let states = self.held_mwh.iter_mut().zip(&mut self.due).zip(&mut self.plan.offers);
+        for (device, ((held_mwh, due), offer)) in system.model.devices.iter().zip(states) {
             match device.kind {
                 DeviceKind::Storage => {
                     *held_mwh = offer.settle_energy(device, *held_mwh, step_h);
@@ -140,23 +139,17 @@ impl Devices {
                     }
                 }
                 DeviceKind::ShiftedLoad => {
-                    if offer.discharge_mw * step_h > dust_mwh {
-                        let window = (device.payback_h / step_h + 1e-9) as u32;
-                        debts.push_back((step.saturating_add(window), offer.discharge_mw * step_h));
+                    *held_mwh -= offer.stored_change_mwh(device, step_h);
+                    // One clock runs from the step in which the debt rose above zero.
+                    let window = (device.payback_h / step_h + 1e-9) as u32;
+                    let last = *due.get_or_insert(step.saturating_add(window).min(self.last_step));
+                    let owes = *held_mwh / step_h > system.tolerance_mw;
+                    if owes && step >= last {
+                        shortfall.add(device.bus, *held_mwh / step_h);
                     }
-                    let mut paid_mwh = offer.charge_mw * device.charge_efficiency * step_h;
-                    while let Some((due, owed_mwh)) = debts.front_mut() {
-                        let part_mwh = paid_mwh.min(*owed_mwh);
-                        (paid_mwh, *owed_mwh) = (paid_mwh - part_mwh, *owed_mwh - part_mwh);
-                        if *owed_mwh / step_h > system.tolerance_mw {
-                            if *due > step {
-                                break;
-                            }
-                            shortfall.add(device.bus, *owed_mwh / step_h);
-                        }
-                        debts.pop_front();
+                    if !owes || step >= last {
+                        (*held_mwh, *due) = (0.0, None);
                     }
-                    *held_mwh = debts.iter().fold(0.0, |sum, (_, owed_mwh)| sum + owed_mwh);
                 }
                 DeviceKind::ShedLoad => {}
             }

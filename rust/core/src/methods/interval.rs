@@ -43,7 +43,9 @@ impl Interval {
             let worse_mw = total_mw(&self.after[..before.len()]) - total_mw(before);
             if worse_mw <= 10.0 * system.tolerance_mw * before.len() as f64 {
                 after = &self.after[..before.len()];
-            } else {
+            } else if self.hours[..before.len()].iter().all(|hour| hour.conditions.all_devices_up())
+            {
+                // A schedule cannot foresee outages, so only without them is it at fault.
                 tally.counts.schedules_kept += 1.0;
             }
         }

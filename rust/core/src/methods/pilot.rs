@@ -76,11 +76,13 @@ fn find_failures(
 ) -> Result<(), Halt> {
     let system = &engine.system;
     let (mut chunk, mut state, mut shortfall) = (Chunk::new(), Vec::new(), Shortfall::default());
-    engine.sampler.draw(system, Some(proposal), Purpose::Pilot, number, &mut chunk);
-    for (at, &when) in chunk.moments.iter().enumerate() {
+    let mut suspects = Vec::new();
+    engine.sampler.draw_tilted(system, proposal, Purpose::Pilot, number, &mut chunk);
+    engine.sampler.suspects(system, &chunk, &mut suspects);
+    for (at, when) in suspects {
         evaluator.check_cancel()?;
-        chunk.state(at, &mut state);
-        if evaluator.is_safe(when, chunk.worst_loss_mw[at]) || !evaluator.fails(when, &state)? {
+        engine.sampler.state(&chunk, at, &mut state);
+        if !evaluator.fails(when, &state)? {
             continue;
         }
         shortfall.describe(system, &evaluator.hour, &state, &[]);
@@ -90,7 +92,7 @@ fn find_failures(
         let worst_hit = shortfall.by_bus.iter().max_by(|a, b| a.1.total_cmp(&b.1));
         let bus =
             worst_hit.filter(|_| cause != Cause::Generation as usize).map_or(0, |(bus, _)| *bus);
-        let stratum = (number as usize * CHUNK + at) % system.strata.len();
+        let stratum = system.stratum_of_sample(number * CHUNK as u64 + at as u64);
         let hours =
             system.strata[stratum].len() as f64 * system.model.duration_h[when.step as usize];
         let draws: Vec<_> = chunk.candidates(at).collect();

@@ -6,8 +6,8 @@ use super::Trace;
 use super::devices::Devices;
 use crate::Engine;
 use crate::adequacy::{Evaluator, Halt, Shortfall};
-use crate::sampling::{Purpose, Stream, YearEvents};
-use crate::system::{MARGIN_BLOCK, Moment, Outage, System};
+use crate::sampling::YearEvents;
+use crate::system::{BLOCK, LossBounds, Moment, Outage, System};
 use crate::tally::{Tally, Whole};
 use crate::vector::reset;
 
@@ -18,27 +18,26 @@ pub fn run_years(
     tally: &mut Tally,
     trace: Option<&mut Trace>,
 ) -> Result<(), Halt> {
-    let system = &engine.system;
+    let (system, bounds) = (&engine.system, &engine.sampler.bounds);
     let selected = || {
         (0..).zip(&system.model.stratum_of_step).filter(|(_, s)| s.is_some()).map(|(step, _)| step)
     };
     let span = selected().next().unwrap_or(0)..selected().last().map_or(0, |last: usize| last + 1);
     let mut events = YearEvents::default();
-    let mut pass = Pass { system, evaluator, tally, trace, year: Year::default() };
+    let mut pass = Pass { system, bounds, evaluator, tally, trace, year: Year::default() };
     for number in years {
         pass.evaluator.check_cancel()?;
         pass.evaluator.effort.states += span.len() as u64;
-        let mut stream = Stream::new(engine.sampler.streams.moments, Purpose::Year, number);
-        let when = engine.sampler.moment(system, &[span.start as u32], &mut stream);
+        let when = engine.sampler.moment(system, &[span.start as u32], number);
         events.draw(&system.model, &engine.clocks, &engine.sampler.streams, number, when.scenario);
         pass.tally.begin(number, number);
-        pass.year.start(system, when);
+        pass.year.start(system, when, span.end as u32 - 1);
 
         let mut reached = span.start;
         for step in events.steps().take_while(|&step| step < span.end) {
             pass.run_steps(reached..step)?;
             reached = reached.max(step);
-            events.at(step).for_each(|(source, change)| pass.year.change(system, source, change));
+            events.at(step).for_each(|(source, change)| pass.year.change(bounds, source, change));
         }
         pass.run_steps(reached..span.end)?;
         pass.tally.end_event();
@@ -51,8 +50,8 @@ pub fn run_years(
 struct Year {
     when: Moment,
     down: Vec<i32>,
-    worst_loss_mw: f64,
-    branches_down: i32,
+    /// In the steps of `LossBounds`.
+    loss: i64,
     /// `down` as a list, where `state_is_current`.
     state: Vec<Outage>,
     state_is_current: bool,
@@ -63,23 +62,19 @@ struct Year {
 }
 
 impl Year {
-    fn start(&mut self, system: &System, when: Moment) {
+    fn start(&mut self, system: &System, when: Moment, last_step: u32) {
         reset(&mut self.down, system.model.sources.len(), 0);
-        (self.when, self.worst_loss_mw, self.branches_down) = (when, 0.0, 0);
+        (self.when, self.loss) = (when, 0);
         (self.state_is_current, self.last_failed) = (false, None);
-        self.devices.start(system, when);
+        self.devices.start(system, when, last_step);
         self.at_rest = self.devices.at_rest(system);
     }
 
     #[inline]
-    fn change(&mut self, system: &System, source: usize, change: i32) {
+    fn change(&mut self, bounds: &LossBounds, source: usize, change: i32) {
         self.down[source] += change;
         self.state_is_current = false;
-        if system.effects.is_branch(source) {
-            self.branches_down += change;
-        } else {
-            self.worst_loss_mw += f64::from(change) * system.effects.worst_mw[source];
-        }
+        self.loss += i64::from(change) * i64::from(bounds.unit_losses[source]);
     }
 
     fn list_state(&mut self) {
@@ -93,6 +88,7 @@ impl Year {
 
 struct Pass<'a, 'e, 't> {
     system: &'a System,
+    bounds: &'a LossBounds,
     evaluator: &'a mut Evaluator<'e>,
     tally: &'a mut Tally<'t>,
     trace: Option<&'a mut Trace>,
@@ -103,19 +99,27 @@ impl Pass<'_, '_, '_> {
     /// Steps in which no component changes state.
     #[inline]
     fn run_steps(&mut self, steps: Range<usize>) -> Result<(), Halt> {
-        let margins = &self.system.margins;
-        let may_skip =
-            self.year.branches_down == 0 && self.evaluator.screening() && self.trace.is_none();
-        let loss_mw = if may_skip { self.year.worst_loss_mw.max(0.0) } else { f64::INFINITY };
-        let first_cell = margins.cell(Moment { step: 0, ..self.year.when });
+        let (bounds, loss) =
+            (self.bounds, if self.trace.is_some() { i64::MAX } else { self.year.loss });
+        let first_cell = self.system.margins.cell(Moment { step: 0, ..self.year.when });
+        let clears = |year: &Year, limit: u16| year.at_rest && loss < i64::from(limit);
+        // Most spans lie in one or two blocks, or lose too little to matter in any.
+        let blocks = [steps.start, steps.end.max(1) - 1].map(|step| (first_cell + step) / BLOCK);
+        let nearby = bounds
+            .by_block
+            .get(blocks[0])
+            .map_or(0, |&first| first.min(bounds.by_block[blocks[1]]));
+        if clears(&self.year, if blocks[1] <= blocks[0] + 1 { nearby } else { bounds.always }) {
+            return Ok(());
+        }
         let mut step = steps.start;
         while step < steps.end {
             let cell = first_cell + step;
-            if self.year.at_rest && loss_mw <= margins.block_safe_mw[cell / MARGIN_BLOCK] {
-                step += MARGIN_BLOCK - cell % MARGIN_BLOCK;
+            if clears(&self.year, bounds.by_block[cell / BLOCK]) {
+                step += BLOCK - cell % BLOCK;
                 continue;
             }
-            if !(self.year.at_rest && loss_mw <= margins.safe_mw[cell]) {
+            if !clears(&self.year, bounds.by_cell[cell]) {
                 self.run_step(step as u32)?;
             }
             step += 1;
@@ -130,16 +134,15 @@ impl Pass<'_, '_, '_> {
         year.list_state();
         let when = Moment { step, ..year.when };
         let mut unaided_mw = 0.0;
-        if year.at_rest || self.trace.is_some() {
-            if evaluator.fails(when, &year.state)? {
+        if self.trace.is_some() {
+            if evaluator.dispatch(when, &year.state)? {
                 unaided_mw = evaluator.hour.shed_mw;
-            } else if self.trace.is_none() {
-                return Ok(());
             }
+        } else if year.at_rest && !evaluator.fails(when, &year.state)? {
+            return Ok(());
         }
         let opening_mwh = self.trace.as_ref().map(|_| year.devices.held_mwh.clone());
         if system.model.devices.is_empty() {
-            evaluator.hour.shed_mw = unaided_mw;
             year.shortfall.describe(system, &evaluator.hour, &year.state, &[]);
         } else {
             evaluator.hour.conditions.set(system, when, &year.state);

@@ -17,7 +17,8 @@ pub fn run_snapshots(
     tally: &mut Tally,
     mut trace: Option<&mut Trace>,
 ) -> Result<(), Halt> {
-    let (system, proposal) = (&engine.system, engine.proposal.as_ref());
+    let (system, sampler, proposal) = (&engine.system, &engine.sampler, engine.proposal.as_ref());
+    let mut suspects = Vec::new();
     let strata = system.strata.len() as u64;
     let (mut chunk, mut state, mut draws) = (Chunk::new(), Vec::new(), Vec::new());
     let (mut snapshot, mut window, mut interval) =
@@ -26,20 +27,23 @@ pub fn run_snapshots(
 
     for number in samples.start / CHUNK as u64..samples.end.div_ceil(CHUNK as u64) {
         evaluator.check_cancel()?;
-        engine.sampler.draw(system, proposal, Purpose::Snapshot, number, &mut chunk);
-        let first = number * CHUNK as u64;
-        let end = (samples.end - first).min(CHUNK as u64) as usize;
-        for at in samples.start.saturating_sub(first) as usize..end {
-            let when = chunk.moments[at];
-            if evaluator.is_safe(when, chunk.worst_loss_mw[at]) {
+        match proposal {
+            Some(proposal) => {
+                sampler.draw_tilted(system, proposal, Purpose::Snapshot, number, &mut chunk)
+            }
+            None => sampler.draw(system, number, &mut chunk),
+        }
+        sampler.suspects(system, &chunk, &mut suspects);
+        for &(at, when) in &suspects {
+            let sample = number * CHUNK as u64 + at as u64;
+            if !samples.contains(&sample) {
                 continue;
             }
-            chunk.state(at, &mut state);
+            sampler.state(&chunk, at, &mut state);
             if !evaluator.fails(when, &state)? {
                 continue;
             }
-            let sample = first + at as u64;
-            let stratum = (sample % strata) as usize;
+            let stratum = system.stratum_of_sample(sample);
             let mut weight = system.strata[stratum].len() as f64;
             if let Some(proposal) = proposal {
                 draws.clear();

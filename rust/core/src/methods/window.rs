@@ -64,8 +64,7 @@ impl Window {
             {
                 *walking = walker.advance(&system.model, &engine.clocks) && {
                     evaluator.effort.states += 1;
-                    !evaluator.is_safe(walker.when, system.effects.worst_loss_mw(&walker.state))
-                        && evaluator.fails(walker.when, &walker.state)?
+                    evaluator.fails(walker.when, &walker.state)?
                 };
                 if *walking && !keep(evaluator, &walker.state) {
                     (*walking, is_cut) = (false, true);

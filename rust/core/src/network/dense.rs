@@ -5,20 +5,21 @@ use crate::adequacy::Conditions;
 use crate::system::{Role, System};
 use crate::vector::{LANES, add_scaled, combination_within};
 
-const LARGEST_TABLE: usize = 1 << 15;
+const LARGEST_TABLE: usize = 1 << 16;
 /// About how many stored columns can be added in the time of one sparse solve.
 const MOST_COLUMNS: usize = 48;
 
 /// All injections of one role that follow one shape.
-struct Pattern {
-    role: Role,
-    shape: usize,
-    mw: f64,
-    column: usize,
+pub(super) struct Pattern {
+    pub role: Role,
+    pub shape: usize,
+    pub mw: f64,
+    pub column: usize,
 }
 
 pub struct DenseFlows {
-    patterns: Vec<Pattern>,
+    pub(super) patterns: Vec<Pattern>,
+    circuits: usize,
     /// One column for each node, then one for each pattern.
     blocks: Vec<[f64; LANES]>,
     limits_mw: Vec<[f64; LANES]>,
@@ -34,7 +35,9 @@ impl DenseFlows {
         let height = limited.len().next_multiple_of(LANES).max(LANES);
         let mut islands = model.injections.iter().map(|i| grid.island_of[model.bus_node[i.bus]]);
         let island = islands.next()?;
-        if height * system.nodes > LARGEST_TABLE || islands.any(|other| other != island) {
+        if height * (system.nodes + system.injections.shapes.len()) > LARGEST_TABLE
+            || islands.any(|other| other != island)
+        {
             return None;
         }
         let mut topology = Topology::default();
@@ -64,11 +67,29 @@ impl DenseFlows {
                 table.extend(column);
             }
         }
-        (patterns.len() <= MOST_COLUMNS).then(|| Self {
+        Some(Self {
             patterns,
+            circuits: limited.len(),
             blocks: table.as_chunks().0.to_vec(),
             limits_mw: limits_mw.as_chunks().0.to_vec(),
         })
+    }
+
+    /// How many circuits have a limit, and so a row.
+    pub(super) fn circuits(&self) -> usize {
+        self.circuits
+    }
+
+    pub(super) fn limit_mw(&self, row: usize) -> f64 {
+        self.limits_mw.as_flattened()[row]
+    }
+
+    pub(super) fn node_column(&self, node: usize) -> usize {
+        node * self.limits_mw.len()
+    }
+
+    pub(super) fn entry(&self, column: usize, row: usize) -> f64 {
+        self.blocks[column..].as_flattened()[row]
     }
 
     /// Whether dispatch in proportion to available capacity serves all demand within the limits.
@@ -78,6 +99,9 @@ impl DenseFlows {
         conditions: &Conditions,
         terms: &mut Vec<(usize, f64)>,
     ) -> bool {
+        if self.patterns.len() > MOST_COLUMNS {
+            return false;
+        }
         let model = &system.model;
         let (mut supply_mw, mut demand_mw) = (0.0, 0.0);
         terms.clear();
@@ -88,7 +112,7 @@ impl DenseFlows {
                 return false;
             }
             supply_mw -= lost_mw;
-            terms.push((model.bus_node[injection.bus] * self.limits_mw.len(), -lost_mw));
+            terms.push((self.node_column(model.bus_node[injection.bus]), -lost_mw));
         }
         let mut supplies = terms.len();
         let load_factor = model.load_factors[usize::from(conditions.when.load_level)];

@@ -65,7 +65,7 @@ impl Topology {
         out: &[u32],
         ends: impl Fn(u32) -> [usize; 2],
     ) {
-        if self.grid == Some(number) && self.out == out {
+        if self.grid == Some(number) && self.out.iter().eq(out) {
             return;
         }
         self.grid = Some(number);

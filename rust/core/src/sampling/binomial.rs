@@ -43,6 +43,18 @@ impl FailureTable {
         })
     }
 
+    /// The probability that any unit is down.
+    pub fn chance(&self) -> f64 {
+        -(-1.0 / self.mean_gap).exp_m1()
+    }
+
+    /// The fewest units that an outage takes, and the probability of more than that, of two more,
+    /// and so on.
+    pub fn tail(&self) -> (u32, Vec<f64>) {
+        let beyond = self.cumulative.iter().map(|share| self.chance() * (1.0 - share));
+        (self.fewest, beyond.take_while(|&chance| chance > 0.0).collect())
+    }
+
     /// Calls `visit(sample, units down, stream)` for each of `samples` that has an outage.
     #[inline]
     pub fn for_each_outage(

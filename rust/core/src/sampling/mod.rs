@@ -2,6 +2,7 @@
 
 mod binomial;
 mod clocks;
+mod frequent;
 mod proposal;
 mod snapshots;
 mod streams;

@@ -1,12 +1,17 @@
 //! Independent states, drawn a chunk at a time and a source at a time.
 
-use super::streams::{choose, cumulative, look_up};
+use multiversion::multiversion;
+
+use super::frequent::{Bytes, Frequent};
+use super::streams::{choose, cumulative, hash, look_up};
 use super::{FailureTable, Proposal, Purpose, Stream, Streams};
-use crate::system::{Moment, ONES, Outage, System};
+use crate::system::{LossBounds, Moment, ONES, Outage, System};
 
 /// Streams restart at each chunk, so a sample's draws do not depend on how batches are cut.
-pub const CHUNK: usize = 1024;
+pub const CHUNK: usize = 2048;
 
+/// Below this chance of an outage, skipping from one to the next beats drawing every sample.
+const FREQUENT: f64 = 0.01;
 const END: u32 = u32::MAX;
 
 /// One entry in a sample's linked list of outages.
@@ -20,9 +25,12 @@ struct Draw {
 }
 
 pub struct Chunk {
-    pub moments: [Moment; CHUNK],
-    /// An upper bound on the supply that each sample lacks; infinite if a branch is out.
-    pub worst_loss_mw: [f64; CHUNK],
+    first_sample: u64,
+    /// Set only under a proposal; otherwise a moment follows from the sample's number.
+    moments: Vec<Moment>,
+    /// An upper bound on the supply that each sample lacks.
+    loss: [u16; CHUNK],
+    bytes: Vec<Bytes>,
     first_draw: [u32; CHUNK],
     draws: Vec<Draw>,
     /// The samples that come from each tilt of a proposal.
@@ -32,29 +40,38 @@ pub struct Chunk {
 impl Chunk {
     pub fn new() -> Box<Self> {
         Box::new(Self {
-            moments: [Moment::default(); CHUNK],
-            worst_loss_mw: [0.0; CHUNK],
+            first_sample: 0,
+            moments: Vec::new(),
+            loss: [0; CHUNK],
+            bytes: Vec::new(),
             first_draw: [END; CHUNK],
             draws: Vec::new(),
             members: Vec::new(),
         })
     }
 
-    fn draws(&self, sample: usize) -> impl Iterator<Item = &Draw> {
-        let first = self.draws.get(self.first_draw[sample] as usize);
+    fn draws(&self, at: usize) -> impl Iterator<Item = &Draw> {
+        let first = self.draws.get(self.first_draw[at] as usize);
         std::iter::successors(first, |draw| self.draws.get(draw.next as usize))
     }
 
-    pub fn state(&self, sample: usize, state: &mut Vec<Outage>) {
-        state.clear();
-        for draw in self.draws(sample).filter(|draw| draw.units > 0) {
-            state.push(Outage { source: draw.source, units: draw.units });
+    /// Gives `keep` each sample whose loss reaches its limit, none of which is below `least`.
+    #[inline]
+    fn beyond(&self, least: u16, limit: impl Fn(usize) -> u16, mut keep: impl FnMut(usize)) {
+        for (word, mut bits) in at_least(&self.loss, least).into_iter().enumerate() {
+            while bits != 0 {
+                let at = 64 * word + bits.trailing_zeros() as usize;
+                bits &= bits - 1;
+                if self.loss[at % CHUNK] >= limit(at) {
+                    keep(at);
+                }
+            }
         }
     }
 
-    /// The draws that a likelihood ratio is taken over.
-    pub fn candidates(&self, sample: usize) -> impl Iterator<Item = Outage> {
-        self.draws(sample).map(|draw| Outage { source: draw.source, units: draw.candidates })
+    /// Under a proposal: the draws that the likelihood ratio is taken over.
+    pub fn candidates(&self, at: usize) -> impl Iterator<Item = Outage> {
+        self.draws(at).map(|draw| Outage { source: draw.source, units: draw.candidates })
     }
 }
 
@@ -63,76 +80,203 @@ pub struct Sampler {
     /// The highest outage rate that each source has at any hour.
     pub peak_rates: Vec<f64>,
     tables: Vec<Option<FailureTable>>,
+    /// Plain sampling draws these by bytes, and the sources in `rare` by skipping.
+    frequent: Vec<Frequent>,
+    highest_bytes: Vec<u8>,
+    rare: Vec<usize>,
     load_levels: Vec<f64>,
+    pub bounds: LossBounds,
 }
 
 impl Sampler {
-    pub fn new(system: &System, seed: u64) -> Self {
-        let model = &system.model;
+    /// Without `screening`, no sample is cleared by its margin.
+    pub fn new(system: &System, seed: u64, screening: bool) -> Self {
+        let (model, streams) = (&system.model, Streams::new(&system.model, seed));
         let peak_rates: Vec<f64> = (model.sources.iter())
             .map(|source| source.outage_rate * system.effects.series_peak[source.rate_series])
             .map(|rate| rate.min(1.0))
             .collect();
+        let tables = failure_tables(system, &peak_rates);
+
+        let bounds = LossBounds::new(system, screening);
+        let (mut frequent, mut rare) = (Vec::new(), Vec::new());
+        for (source, table) in tables.iter().enumerate() {
+            match table {
+                Some(table)
+                    if table.chance() >= FREQUENT && model.sources[source].rate_series == ONES =>
+                {
+                    frequent.push(Frequent::new(
+                        source as u32,
+                        streams.sources[source],
+                        table,
+                        bounds.unit_losses[source],
+                    ));
+                }
+                Some(_) => rare.push(source),
+                None => {}
+            }
+        }
         Self {
-            streams: Streams::new(model, seed),
-            tables: failure_tables(system, &peak_rates),
+            streams,
             peak_rates,
+            tables,
+            highest_bytes: frequent.iter().map(|frequent| frequent.highest_byte).collect(),
+            frequent,
+            rare,
             load_levels: cumulative(model.load_probabilities.iter().copied()),
+            bounds,
         }
     }
 
     /// Draws samples `number` × `CHUNK` onward. Sample n belongs to stratum n mod strata.
-    pub fn draw(
+    pub fn draw(&self, system: &System, number: u64, chunk: &mut Chunk) {
+        Self::clear(number, chunk);
+        chunk.bytes.resize(self.frequent.len(), Bytes::ZEROS);
+        for (frequent, bytes) in self.frequent.iter().zip(&mut chunk.bytes) {
+            frequent.draw(number, bytes, self.bounds.clears_any.then_some(&mut chunk.loss));
+        }
+        // Last source first, so that each sample's list comes out in source order.
+        for &source in self.rare.iter().rev() {
+            let Some(table) = &self.tables[source] else { continue };
+            let mut stream = Stream::new(self.streams.sources[source], Purpose::Snapshot, number);
+            table.for_each_outage(CHUNK, &mut stream, |at, units, stream| {
+                self.add_outage(system, source, at, units, stream, chunk);
+            });
+        }
+    }
+
+    pub fn draw_tilted(
         &self,
         system: &System,
-        proposal: Option<&Proposal>,
+        proposal: &Proposal,
         purpose: Purpose,
         number: u64,
         chunk: &mut Chunk,
     ) {
-        chunk.worst_loss_mw.fill(0.0);
-        chunk.first_draw.fill(END);
-        chunk.draws.clear();
-        let first_stratum = (number * CHUNK as u64 % system.strata.len() as u64) as usize;
-        let strata = (first_stratum..system.strata.len()).chain((0..system.strata.len()).cycle());
-        let mut stream = Stream::new(self.streams.moments, purpose, number);
+        Self::clear(number, chunk);
+        chunk.bytes.clear();
         let mut members = std::mem::take(&mut chunk.members);
-        if let Some(proposal) = proposal {
-            members.resize(proposal.tilts.len(), Vec::new());
-            members.iter_mut().for_each(Vec::clear);
-            for (sample, stratum) in strata.take(CHUNK).enumerate() {
-                let (tilt, moment) = proposal.draw_moment(system, stratum, &mut stream);
-                chunk.moments[sample] = moment;
-                members[tilt].push(sample as u16);
-            }
-        } else if let [steps] = &system.strata[..] {
-            chunk.moments.fill_with(|| self.moment(system, steps, &mut stream));
-        } else {
-            for (moment, stratum) in chunk.moments.iter_mut().zip(strata) {
-                *moment = self.moment(system, &system.strata[stratum], &mut stream);
-            }
+        members.resize(proposal.tilts.len(), Vec::new());
+        members.iter_mut().for_each(Vec::clear);
+        let mut stream = Stream::new(self.streams.moments, purpose, number);
+        for at in 0..CHUNK {
+            let stratum = system.stratum_of_sample(chunk.first_sample + at as u64);
+            let (tilt, moment) = proposal.draw_moment(system, stratum, &mut stream);
+            chunk.moments.push(moment);
+            members[tilt].push(at as u16);
         }
-
-        // Last source first, so that each sample's list comes out in source order.
-        for (source, table) in self.tables.iter().enumerate().rev() {
-            let Some(table) = table else { continue };
+        for source in (0..self.tables.len()).rev().filter(|&source| self.tables[source].is_some()) {
             let mut stream = Stream::new(self.streams.sources[source], purpose, number);
-            let Some(proposal) = proposal else {
-                self.add_outages(system, source, table, CHUNK, |n| n, &mut stream, chunk);
-                continue;
-            };
             for (tilt, samples) in proposal.tilts.iter().zip(&members) {
-                let table = tilt.tables[source].as_ref().unwrap_or(table);
-                let sample = |n: usize| usize::from(samples[n]);
-                self.add_outages(system, source, table, samples.len(), sample, &mut stream, chunk);
+                let Some(table) = &tilt.tables[source] else { continue };
+                table.for_each_outage(samples.len(), &mut stream, |member, units, stream| {
+                    self.add_outage(
+                        system,
+                        source,
+                        usize::from(samples[member]),
+                        units,
+                        stream,
+                        chunk,
+                    );
+                });
             }
         }
         chunk.members = members;
     }
 
+    fn clear(number: u64, chunk: &mut Chunk) {
+        chunk.first_sample = number * CHUNK as u64;
+        chunk.loss.fill(0);
+        chunk.moments.clear();
+        if !chunk.draws.is_empty() {
+            chunk.first_draw.fill(END);
+            chunk.draws.clear();
+        }
+    }
+
     #[inline]
-    pub fn moment(&self, system: &System, steps: &[u32], stream: &mut Stream) -> Moment {
-        let mut bits = stream.bits();
+    fn add_outage(
+        &self,
+        system: &System,
+        number: usize,
+        at: usize,
+        candidates: u32,
+        stream: &mut Stream,
+        chunk: &mut Chunk,
+    ) {
+        let source = &system.model.sources[number];
+        let mut units = candidates;
+        if source.rate_series != ONES {
+            let kept = system.model.outage_rate(source, self.moment_in(system, chunk, at))
+                / self.peak_rates[number];
+            units = (0..candidates).filter(|_| stream.uniform() < kept).count() as u32;
+        }
+        let loss = u64::from(units) * u64::from(self.bounds.unit_losses[number])
+            + u64::from(chunk.loss[at]);
+        chunk.loss[at] = loss.min(0xffff) as u16;
+        let next = std::mem::replace(&mut chunk.first_draw[at], chunk.draws.len() as u32);
+        chunk.draws.push(Draw { source: number as u32, candidates, units, next });
+    }
+
+    /// Lists the samples that their margin does not clear, as (place in the chunk, moment).
+    pub fn suspects(&self, system: &System, chunk: &Chunk, suspects: &mut Vec<(usize, Moment)>) {
+        suspects.clear();
+        let (bounds, key, first) = (&self.bounds, self.streams.moments, chunk.first_sample);
+        let drawn_limit = |limits: &[u16], at: usize| {
+            limits[choose(&mut hash(key, first + at as u64), limits.len())]
+        };
+        let keep = |at: usize| suspects.push((at, self.moment_in(system, chunk, at)));
+        if !chunk.moments.is_empty() {
+            chunk.beyond(
+                bounds.always,
+                |at| bounds.by_cell[system.margins.cell(chunk.moments[at])],
+                keep,
+            );
+        } else if let [limits] = &bounds.by_draw[..] {
+            chunk.beyond(bounds.always, |at| drawn_limit(limits, at), keep);
+        } else {
+            let limits = |at: usize| &bounds.by_draw[system.stratum_of_sample(first + at as u64)];
+            chunk.beyond(bounds.always, |at| drawn_limit(limits(at), at), keep);
+        }
+    }
+
+    pub fn state(&self, chunk: &Chunk, at: usize, state: &mut Vec<Outage>) {
+        // Two passes without branches: the sources whose byte allows an outage, then their units.
+        state.resize(chunk.bytes.len() + 1, Outage { source: 0, units: 0 });
+        let mut count = 0;
+        for (number, (bytes, &highest)) in chunk.bytes.iter().zip(&self.highest_bytes).enumerate() {
+            state[count] = Outage { source: number as u32, units: u32::from(bytes.at(at)) };
+            count += usize::from(bytes.at(at) <= highest);
+        }
+        let mut kept = 0;
+        for position in 0..count {
+            let Outage { source: number, units: byte } = state[position];
+            let frequent = &self.frequent[number as usize];
+            let units = frequent.units_down(byte as u8, chunk.first_sample + at as u64);
+            state[kept] = Outage { source: frequent.source, units };
+            kept += usize::from(units > 0);
+        }
+        state.truncate(kept);
+        for draw in chunk.draws(at).filter(|draw| draw.units > 0) {
+            state.push(Outage { source: draw.source, units: draw.units });
+        }
+        if kept > 0 && state.len() > kept && state[kept].source < state[kept - 1].source {
+            state.sort_unstable_by_key(|outage| outage.source);
+        }
+    }
+
+    #[inline]
+    fn moment_in(&self, system: &System, chunk: &Chunk, at: usize) -> Moment {
+        chunk.moments.get(at).copied().unwrap_or_else(|| {
+            let sample = chunk.first_sample + at as u64;
+            self.moment(system, &system.strata[system.stratum_of_sample(sample)], sample)
+        })
+    }
+
+    /// One of `steps`, a scenario and a load forecast, for the sample or pass of this number.
+    #[inline]
+    pub fn moment(&self, system: &System, steps: &[u32], number: u64) -> Moment {
+        let mut bits = hash(self.streams.moments, number);
         let step = steps[choose(&mut bits, steps.len())];
         let scenario = choose(&mut bits, system.model.scenarios) as u32;
         let load_level = match self.load_levels.len() {
@@ -141,37 +285,18 @@ impl Sampler {
         };
         Moment { step, scenario, load_level }
     }
+}
 
-    #[expect(clippy::too_many_arguments)]
-    #[inline]
-    fn add_outages(
-        &self,
-        system: &System,
-        number: usize,
-        table: &FailureTable,
-        samples: usize,
-        sample_at: impl Fn(usize) -> usize,
-        stream: &mut Stream,
-        chunk: &mut Chunk,
-    ) {
-        let source = &system.model.sources[number];
-        let (worst_mw, steady) = (system.effects.worst_mw[number], source.rate_series == ONES);
-        table.for_each_outage(samples, stream, |position, candidates, stream| {
-            let sample = sample_at(position) % CHUNK;
-            let units = if steady {
-                candidates
-            } else {
-                let rate = system.model.outage_rate(source, chunk.moments[sample]);
-                let kept = rate / self.peak_rates[number];
-                (0..candidates).filter(|_| stream.uniform() < kept).count() as u32
-            };
-            if units > 0 {
-                chunk.worst_loss_mw[sample] += f64::from(units) * worst_mw;
-            }
-            let next = std::mem::replace(&mut chunk.first_draw[sample], chunk.draws.len() as u32);
-            chunk.draws.push(Draw { source: number as u32, candidates, units, next });
-        });
+/// One bit for each sample.
+#[multiversion(targets("x86_64+avx512f+avx512bw+avx512vl", "x86_64+avx2"))]
+fn at_least(loss: &[u16; CHUNK], least: u16) -> [u64; CHUNK / 64] {
+    let mut words = [0; CHUNK / 64];
+    for (word, losses) in words.iter_mut().zip(loss.as_chunks::<64>().0) {
+        for (at, &loss) in losses.iter().enumerate() {
+            *word |= u64::from(loss >= least) << at;
+        }
     }
+    words
 }
 
 pub(super) fn failure_tables(system: &System, rates: &[f64]) -> Vec<Option<FailureTable>> {

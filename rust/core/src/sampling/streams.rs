@@ -6,6 +6,8 @@ use rand_xoshiro::Xoshiro256PlusPlus;
 
 use crate::system::Model;
 
+const GOLDEN: u64 = 0x9e37_79b9_7f4a_7c15;
+
 #[derive(Clone, Copy)]
 pub enum Purpose {
     Snapshot = 1,
@@ -20,7 +22,7 @@ pub struct Stream(Xoshiro256PlusPlus);
 
 impl Stream {
     pub fn new(key: u64, purpose: Purpose, number: u64) -> Self {
-        Self(Xoshiro256PlusPlus::seed_from_u64(mix(key ^ mix(number << 3 | purpose as u64))))
+        Self(Xoshiro256PlusPlus::seed_from_u64(stream_key(key, purpose, number)))
     }
 
     #[inline]
@@ -54,9 +56,21 @@ impl Streams {
     }
 }
 
+#[inline]
+pub fn stream_key(key: u64, purpose: Purpose, number: u64) -> u64 {
+    mix(key ^ mix(number << 3 | purpose as u64))
+}
+
+/// Entry `number` of the SplitMix64 sequence that starts at `key`.
+#[inline]
+pub fn hash(key: u64, number: u64) -> u64 {
+    mix(key.wrapping_add(number.wrapping_mul(GOLDEN)))
+}
+
 /// One step of SplitMix64: a bijection in which every input bit reaches every output bit.
+#[inline]
 fn mix(value: u64) -> u64 {
-    let value = value.wrapping_add(0x9e37_79b9_7f4a_7c15);
+    let value = value.wrapping_add(GOLDEN);
     let value = (value ^ value >> 30).wrapping_mul(0xbf58_476d_1ce4_e5b9);
     let value = (value ^ value >> 27).wrapping_mul(0x94d0_49bb_1331_11eb);
     value ^ value >> 31

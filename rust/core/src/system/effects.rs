@@ -1,6 +1,6 @@
 //! What goes out of service when a source is down.
 
-use super::{Model, Outage};
+use super::{Model, ONES, Outage};
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Element {
@@ -16,6 +16,8 @@ pub enum Element {
 pub struct Effects {
     pub elements: Vec<Vec<Element>>,
     pub assets: Vec<Vec<u32>>,
+    /// The mask of the steps at which each source's equipment is meant to serve.
+    pub mask: Vec<usize>,
     /// The common-mode sources over each injection.
     common_modes: Vec<Vec<usize>>,
     /// The most supply that one unit of each source can take away; infinite for a branch.
@@ -38,6 +40,7 @@ impl Effects {
         let mut effects = Self {
             elements: vec![Vec::new(); sources],
             assets: vec![Vec::new(); sources],
+            mask: vec![ONES; sources],
             common_modes: Vec::new(),
             worst_mw: vec![0.0; sources],
             typical_mw: vec![0.0; sources],
@@ -64,14 +67,20 @@ impl Effects {
                 }
             }
             effects.common_modes.push(modes);
+            for source in injection.source.into_iter().chain(injection.derating) {
+                effects.mask[source] = injection.mask;
+            }
         }
 
-        let circuits =
-            (0..).zip(&model.circuits).map(|(n, c)| (Element::Circuit(n), c.source, c.asset));
-        let links = (0..).zip(&model.links).map(|(n, l)| (Element::Link(n), l.source, l.asset));
+        let circuits = (0..)
+            .zip(&model.circuits)
+            .map(|(n, c)| (Element::Circuit(n), c.source, c.asset, c.mask));
+        let links =
+            (0..).zip(&model.links).map(|(n, l)| (Element::Link(n), l.source, l.asset, l.mask));
         let devices =
-            (0..).zip(&model.devices).map(|(n, d)| (Element::Device(n), d.source, d.asset));
-        for (element, own, asset) in circuits.chain(links).chain(devices) {
+            (0..).zip(&model.devices).map(|(n, d)| (Element::Device(n), d.source, d.asset, d.mask));
+        for (element, own, asset, mask) in circuits.chain(links).chain(devices) {
+            effects.mask[own] = mask;
             for &source in modes_over_asset[asset].iter().chain([&own]) {
                 effects.add(source, element, Some(asset));
                 if !matches!(element, Element::Device(_)) {

@@ -5,9 +5,6 @@ use std::collections::BTreeMap;
 use super::{Injections, Model, Moment, ONES, Role};
 use crate::vector::add_scaled;
 
-/// How many cells share one entry of `block_safe_mw`.
-pub const MARGIN_BLOCK: usize = 32;
-
 pub struct Margins {
     /// Zero where no series varies by scenario.
     scenario_stride: usize,
@@ -15,8 +12,6 @@ pub struct Margins {
     pub system_mw: Vec<f64>,
     /// Losing up to this much supply, wherever it is, sheds nothing. Negative where unknown.
     pub safe_mw: Vec<f64>,
-    /// The least of each block of `safe_mw`.
-    pub block_safe_mw: Vec<f64>,
     pub peak_mw: f64,
     pub peak: Moment,
 }
@@ -71,9 +66,6 @@ impl Margins {
         Self {
             scenario_stride: if by_scenario { model.steps() } else { 0 },
             system_mw,
-            block_safe_mw: (safe_mw.chunks(MARGIN_BLOCK))
-                .map(|block| block.iter().copied().fold(f64::MAX, f64::min))
-                .collect(),
             safe_mw,
             peak_mw: demand_mw[peak_cell],
             peak: Moment {
@@ -82,11 +74,6 @@ impl Margins {
                 load_level: (model.load_factors.len() / 2) as u16,
             },
         }
-    }
-
-    /// The scenarios that differ: one, or all.
-    pub fn scenarios(&self) -> usize {
-        self.system_mw.len().checked_div(self.scenario_stride).unwrap_or(1)
     }
 
     #[inline]

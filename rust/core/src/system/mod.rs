@@ -2,12 +2,14 @@
 
 mod effects;
 mod injections;
+mod loss_bounds;
 mod margins;
 mod model;
 
 pub use effects::{Effects, Element};
 pub use injections::{Injections, LoadGroup, Term};
-pub use margins::{MARGIN_BLOCK, Margins};
+pub use loss_bounds::{BLOCK, LossBounds};
+pub use margins::Margins;
 pub use model::*;
 
 use crate::network::Grids;
@@ -57,6 +59,11 @@ impl System {
     /// How far a flow may pass its limit through rounding.
     pub fn flow_tolerance_mw(&self) -> f64 {
         self.tolerance_mw / 10.0
+    }
+
+    #[inline]
+    pub fn stratum_of_sample(&self, sample: u64) -> usize {
+        if self.strata.len() == 1 { 0 } else { (sample % self.strata.len() as u64) as usize }
     }
 
     pub fn device_node(&self, device: usize) -> usize {

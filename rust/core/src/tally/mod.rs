@@ -52,6 +52,7 @@ struct Event {
 pub struct Tally<'a> {
     system: &'a System,
     chronological: bool,
+    areas_are_buses: bool,
     round: u64,
     sample: u64,
     contribution: f64,
@@ -69,6 +70,7 @@ pub struct Tally<'a> {
     assets: Sums<2>,
     durations: Sums<1>,
     energies: Sums<1>,
+    /// By group: failed hours, unserved energy, events and days.
     groups: Vec<f64>,
     /// By bin of a pass's unserved energy: the passes, their sum and their sum of squares.
     years: Vec<f64>,
@@ -100,6 +102,7 @@ impl<'a> Tally<'a> {
         Self {
             system,
             chronological: longest_event > 0,
+            areas_are_buses: model.bus_area.iter().copied().eq(0..buses),
             round: 0,
             sample: 0,
             contribution: 0.0,
@@ -115,7 +118,7 @@ impl<'a> Tally<'a> {
             assets: Sums::new(model.assets),
             durations: Sums::new(longest_event),
             energies: Sums::new(OCTAVES * EVENT_BINS_PER_OCTAVE),
-            groups: vec![0.0; GROUPS * 3],
+            groups: vec![0.0; GROUPS * 4],
             years: Vec::new(),
             worst_states: Worst(Vec::new()),
             worst_events: Worst(Vec::new()),
@@ -153,18 +156,13 @@ impl<'a> Tally<'a> {
         let weight = if stratum.is_some() { weight } else { 0.0 };
         let hours = weight * model.duration_h[step];
 
+        shortfall
+            .by_bus
+            .iter()
+            .for_each(|&(bus, mw)| self.buses.add(bus as usize, &[hours, hours * mw]));
         self.listed.clear();
-        for &(bus, mw) in &shortfall.by_bus {
-            let area = model.bus_area[bus as usize];
-            if self.area_shed_mw[area] == 0.0 {
-                self.listed.push(area as u32);
-            }
-            self.area_shed_mw[area] += mw;
-            self.buses.add(bus as usize, &[hours, hours * mw]);
-        }
-        for &area in &self.listed {
-            let mw = std::mem::take(&mut self.area_shed_mw[area as usize]);
-            self.areas.add(area as usize, &[hours, hours * mw]);
+        if !self.areas_are_buses {
+            self.count_areas(shortfall, hours);
         }
         if self.chronological {
             shortfall
@@ -177,6 +175,21 @@ impl<'a> Tally<'a> {
         }
         if let Some(stratum) = stratum {
             self.count_step(shortfall, stratum, hours);
+        }
+    }
+
+    /// Leaves the areas that shed in `listed`.
+    fn count_areas(&mut self, shortfall: &Shortfall, hours: f64) {
+        for &(bus, mw) in &shortfall.by_bus {
+            let area = self.system.model.bus_area[bus as usize];
+            if self.area_shed_mw[area] == 0.0 {
+                self.listed.push(area as u32);
+            }
+            self.area_shed_mw[area] += mw;
+        }
+        for &area in &self.listed {
+            let mw = std::mem::take(&mut self.area_shed_mw[area as usize]);
+            self.areas.add(area as usize, &[hours, hours * mw]);
         }
     }
 
@@ -209,7 +222,7 @@ impl<'a> Tally<'a> {
             state: shortfall.state.clone(),
             by_cause,
         };
-        self.worst_states.offer(shed_mw, |kept| kept.state == shortfall.state, make);
+        self.worst_states.offer(shed_mw, |kept| kept.state.iter().eq(&shortfall.state), make);
     }
 
     fn extend_event(&mut self, shortfall: &Shortfall, stratum: Option<usize>, weight: f64) {
@@ -278,8 +291,9 @@ impl<'a> Tally<'a> {
     }
 
     fn end_round(&mut self) {
-        let risk = *self.whole(Whole::Risk);
-        let group = &mut self.groups[3 * (self.round % GROUPS as u64) as usize..];
+        let [hours, energy, events] = *self.whole(Whole::Risk);
+        let risk = [hours, energy, events, self.whole(Whole::Days)[0]];
+        let group = &mut self.groups[4 * (self.round % GROUPS as u64) as usize..];
         group.iter_mut().zip(risk).for_each(|(sum, value)| *sum += value);
         let Self {
             whole,
@@ -302,19 +316,20 @@ impl<'a> Tally<'a> {
     pub fn finish(mut self) -> Totals {
         self.end_sample();
         self.end_round();
+        let buses = self.buses.finish();
         Totals {
             tables: vec![
                 ("system", self.whole.finish()),
                 ("strata", self.strata.finish()),
                 ("stages", self.stages.finish()),
-                ("areas", self.areas.finish()),
-                ("buses", self.buses.finish()),
+                ("areas", if self.areas_are_buses { buses.clone() } else { self.areas.finish() }),
+                ("buses", buses),
                 ("steps", self.steps.finish()),
                 ("causes", self.causes.finish()),
                 ("assets", self.assets.finish()),
                 ("durations", self.durations.finish()),
                 ("energies", self.energies.finish()),
-                ("groups", (self.groups, 3)),
+                ("groups", (self.groups, 4)),
                 ("years", (self.years, 3)),
             ],
             counts: self.counts,
