@@ -98,6 +98,22 @@ def test_the_figures_that_pras_publishes_for_two_regions_with_storage(run):
     assert_agrees(result, lole_h=0.320951, eens_mwh=3.179289)
 
 
+@pytest.mark.parametrize(
+    ("storage", "lole_h", "eens_mwh"),
+    [({}, 2.118, 42.14), ({"storages": [store("S", "A", 5, 5, 5, **ONE_IN_TEN)]}, 2.007, 42.11)],
+)
+def test_the_figures_that_pras_publishes_for_demand_response(run, storage, lole_h, eens_mwh):
+    response = dict.fromkeys(("borrowcapacity", "paybackcapacity", "energycapacity"), 10)
+    response |= {"name": "D", "region": "A", "allowablepaybackperiod": 2, **ONE_IN_TEN}
+    result = run(
+        {"A": [56, 58, 60, 61, 59, 53]},
+        generators=[plant("G", "A", 57, 0.1, 0.9)],
+        demandresponses=[response],
+        **storage,
+    )
+    assert_agrees(result, lole_h=lole_h, eens_mwh=eens_mwh)
+
+
 def test_rts_agrees_with_pras(shared):
     case = coral.load_case(shared / "public/PRAS/rts.pras")
     result = coral.run(case, method="sequential", samples=30_000, seed=1)

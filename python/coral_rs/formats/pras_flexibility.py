@@ -6,11 +6,6 @@ from coral_rs.case.schema import MEMBER_SEPARATOR
 from coral_rs.formats.imported import Floats, Row
 from coral_rs.formats.pras_assets import Assets
 
-_PAYBACK_DIFFERS = (
-    "Each shifted MWh falls due on its own, and none after the horizon's end; PRAS calls in a "
-    "provider's whole debt at once, also at the end, and so finds more unserved energy"
-)
-
 
 class _Reservoirs:
     """What storage and generator-storage have in common."""
@@ -129,7 +124,6 @@ def add_demand_response(assets: Assets) -> None:
             imported.set_rating(row, "mw", "profile", np.minimum(borrow_mw[index], most_mw))
             imported.note("Demand response whose debt lapses at once sheds load for good", row)
             continue
-        imported.note(_PAYBACK_DIFFERS, row)
         if interest[index].any():
             imported.note("Interest on borrowed energy is left out", row)
         imported.set_rating(row, "mw", "profile", borrow_mw[index])
