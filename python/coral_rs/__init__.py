@@ -17,6 +17,7 @@ from coral_rs.simulation.options import Options
 from coral_rs.simulation.running import run
 from coral_rs.simulation.unfinished import Interrupted, SaveError
 from coral_rs.substation.calls import design_substation, sweep_substation
+from coral_rs.sweeps.running import sweep
 
 __all__ = [
     "Case",
@@ -41,5 +42,6 @@ __all__ = [
     "plot",
     "report",
     "run",
+    "sweep",
     "sweep_substation",
 ]

@@ -19,6 +19,7 @@ _LOADERS = {
     "run": "coral_rs.results.store:load_saved",
     "plan": "coral_rs.planning.result:load_saved",
     "substation": "coral_rs.substation.result:load_saved",
+    "sweep": "coral_rs.sweeps.table:load_saved",
 }
 
 

@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 import coral_rs
-from coral_rs.cli import cases, credit, plan, report, run, state, substation
+from coral_rs.cli import cases, credit, plan, report, run, state, substation, sweep
 from coral_rs.errors import CoralError, InputError
 
 app = typer.Typer(
@@ -18,6 +18,7 @@ app = typer.Typer(
 )
 
 app.command()(run.run)
+app.command()(sweep.sweep)
 app.command()(state.state)
 app.command()(cases.check)
 app.command()(cases.example)

@@ -9,7 +9,6 @@ from typing import Any
 
 from coral_rs.atomic import PathLike, atomic_file
 from coral_rs.case import Case
-from coral_rs.errors import InputError, Problem
 from coral_rs.results import store
 from coral_rs.results.record import Record
 from coral_rs.results.result import Result
@@ -42,8 +41,7 @@ class RunFolder:
         try:
             record, about = store.read_record(file)
         except (LookupError, OSError, TypeError, ValueError) as error:
-            cause = f"cannot be resumed from ({error}). It is left as it is; name a new folder"
-            raise InputError(Problem(cause, str(file))) from error
+            raise changes.unreadable(file, error) from error
         rounds, stages = record.tally.rounds, len(record.subject.stages)
         changes.refuse(
             folder,

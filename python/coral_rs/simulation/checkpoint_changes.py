@@ -30,6 +30,11 @@ def refuse(folder: Path, changes: Iterable[str]) -> None:
         raise InputError(Problem(cause, str(folder)))
 
 
+def unreadable(file: Path, error: Exception) -> InputError:
+    cause = f"cannot be resumed from ({error}). It is left as it is; name a new folder"
+    return InputError(Problem(cause, str(file)))
+
+
 def changed_options(saved: Options, asked: Options) -> Iterator[str]:
     """The stopping rule may change: that is how a run is extended."""
     for name, before in dataclasses.asdict(saved).items():

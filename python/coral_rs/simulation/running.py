@@ -8,7 +8,7 @@ from typing import Unpack
 
 from coral_rs.atomic import PathLike
 from coral_rs.case import Case
-from coral_rs.errors import CoralWarning, InputError
+from coral_rs.errors import CoralWarning
 from coral_rs.formats.detect import load_case
 from coral_rs.results.cautions import with_cautions
 from coral_rs.results.record import Record
@@ -19,7 +19,7 @@ from coral_rs.simulation.driver import Observer, drive
 from coral_rs.simulation.executors import Executor, Threads
 from coral_rs.simulation.options import OptionKeywords, Options
 from coral_rs.simulation.study import Study
-from coral_rs.simulation.unfinished import Interrupted, SaveError
+from coral_rs.simulation.unfinished import Interrupted, saving
 
 
 def run(
@@ -57,7 +57,8 @@ def run(
             warned = len(study.system.warnings)
             result = _sample(study, threads, client, progress, folder)
         if folder and result is not finished:
-            _save(result, folder)
+            with saving(result, result.interrupted):
+                folder.save(result)
     if result.interrupted:
         raise Interrupted.keeping(result)
     _warn(result.warnings[warned:])
@@ -108,17 +109,6 @@ def _sample(
         if folder and latest:
             folder.checkpoint(latest)
         raise
-
-
-def _save(result: Result, folder: RunFolder) -> None:
-    try:
-        folder.save(result)
-    except KeyboardInterrupt:
-        raise Interrupted.keeping(result) from None
-    except InputError as error:
-        if not result.interrupted:
-            raise SaveError.keeping(result, error) from error
-        _warn([f"the partial result was not saved: {error}"])
 
 
 def _warn(messages: Iterable[str]) -> None:

@@ -1,8 +1,11 @@
 """The two ways in which a call can fail and still have a result to hand over."""
 
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
-from coral_rs.errors import InputError
+from coral_rs.errors import CoralWarning, InputError
 
 
 class Interrupted(KeyboardInterrupt):
@@ -22,8 +25,17 @@ class SaveError(InputError):
 
     result: Any = None
 
-    @classmethod
-    def keeping(cls, result: Any, cause: InputError) -> "SaveError":
-        error = cls(cause.problems)
-        error.result = result
-        return error
+
+@contextmanager
+def saving(result: Any, interrupted: bool) -> Iterator[None]:
+    """Whatever stops the block, the caller still gets the result."""
+    try:
+        yield
+    except KeyboardInterrupt:
+        raise Interrupted.keeping(result) from None
+    except InputError as cause:
+        if not interrupted:
+            error = SaveError(cause.problems)
+            error.result = result
+            raise error from cause
+        warnings.warn(f"the partial result was not saved: {cause}", CoralWarning, stacklevel=4)

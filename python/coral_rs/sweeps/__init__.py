@@ -1,0 +1,1 @@
+"""A grid of variants of one case, run with common random numbers."""

@@ -1,0 +1,113 @@
+"""A sweep's folder: what it is about, a file for each variant that has begun, and the table."""
+
+import dataclasses
+import json
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any, TypeVar
+
+from coral_rs.atomic import PathLike, atomic_file
+from coral_rs.result_tables import Columns, save_csv
+from coral_rs.saved import FORMAT, write_manifest
+from coral_rs.simulation import checkpoint_changes as changes
+from coral_rs.simulation.checkpoint_folder import Pace, claimed, holds_finished, publish
+from coral_rs.sweeps.grid import Grid
+from coral_rs.sweeps.outcome import Failure, Outcome
+
+Content = TypeVar("Content")
+_ABOUT = "sweep.json"
+
+
+@contextmanager
+def open_sweep_folder(path: PathLike, grid: Grid) -> Iterator["SweepFolder"]:
+    with claimed(path, "sweep", _ABOUT) as folder:
+        yield SweepFolder(folder, grid)
+
+
+class SweepFolder:
+    """`earlier` holds the variants to carry on from, each checked against the grid."""
+
+    def __init__(self, folder: Path, grid: Grid) -> None:
+        self._folder, self._grid = folder, grid
+        self.pace = Pace()
+        self.earlier: dict[int, Outcome] = {}
+        axes = [[axis.name, list(axis.labels), axis.baseline] for axis in grid.axes]
+        files = sorted((folder / "variants").glob("[0-9]*.json"))
+        if files:
+            changes.refuse(folder, _read(folder / _ABOUT, lambda about: self._changed(about, axes)))
+            self.earlier = dict(_read(file, _numbered) for file in files)
+            changes.refuse(folder, self._changed_variants())
+        else:
+            _write(folder / _ABOUT, {"case": changes.about_case(grid.case), "axes": axes})
+
+    def keep(self, outcomes: Mapping[int, Outcome | Failure]) -> None:
+        for number, outcome in outcomes.items():
+            if isinstance(outcome, Outcome) and outcome is not self.earlier.get(number):
+                content = {"variant": number + 1, "outcome": outcome.to_plain()}
+                _write(self._folder / "variants" / f"{number + 1}.json", content)
+                self.earlier[number] = outcome
+
+    def save(self, columns: Columns, interrupted: bool) -> None:
+        """A partial table never takes the place of a whole one."""
+
+        def write(scratch: Path) -> None:
+            save_csv(scratch / "sweep.csv", columns)
+            write_manifest(scratch, "sweep", {"interrupted": interrupted, "columns": columns})
+
+        if not (interrupted and holds_finished(self._folder)):
+            publish(self._folder, write)
+
+    def _changed(self, about: dict[str, Any], axes: list[list[Any]]) -> list[str]:
+        found = list(changes.changed_case(about["case"], self._grid.case))
+        before, now = ([axis[0] for axis in listed] for listed in (about["axes"], axes))
+        if before != now:
+            return [*found, f"the axes were {', '.join(before)} and are now {', '.join(now)}"]
+        for (name, labels, baseline), axis in zip(about["axes"], axes, strict=True):
+            if labels != axis[1]:
+                found.append(f"the values of {name} have changed")
+            elif baseline != axis[2]:
+                found.append(f"the baseline of {name} has changed")
+        return found
+
+    def _changed_variants(self) -> Iterator[str]:
+        told = set()
+        for number, outcome in sorted(self.earlier.items()):
+            for change in self._changed_variant(number, outcome):
+                if change not in told:
+                    told.add(change)
+                    yield f"in {self._grid.describe(number)}, {change}"
+
+    def _changed_variant(self, number: int, outcome: Outcome) -> Iterator[str]:
+        try:
+            case, options = self._grid.variant(number)
+        except Exception as error:
+            yield f"what ran before now fails ({Failure.of(error).message})"
+            return
+        if case.fingerprint() != outcome.fingerprint:
+            yield "the changes to the case are not the same"
+        yield from changes.changed_options(outcome.options, options)
+        if options != outcome.options:
+            # It has yet to meet its new stopping rule.
+            self.earlier[number] = dataclasses.replace(outcome, stop="interrupted")
+        rounds = outcome.tally.rounds
+        yield from changes.changed_count(rounds, outcome.samples // rounds, options, outcome.stages)
+
+
+def _numbered(content: dict[str, Any]) -> tuple[int, Outcome]:
+    return content["variant"] - 1, Outcome.from_plain(content["outcome"])
+
+
+def _write(file: Path, content: dict[str, Any]) -> None:
+    with atomic_file(file) as scratch:
+        scratch.write_text(json.dumps({"format": FORMAT, **content}), encoding="utf-8")
+
+
+def _read(file: Path, build: Callable[[dict[str, Any]], Content]) -> Content:
+    try:
+        content = json.loads(file.read_bytes())
+        if content["format"] > FORMAT:
+            raise ValueError(f"it has format {content['format']}; upgrade coral-rs")
+        return build(content)
+    except (AttributeError, LookupError, OSError, TypeError, ValueError) as error:
+        raise changes.unreadable(file, error) from error

@@ -1,0 +1,81 @@
+"""The variants of a sweep, by number. Each is built only when it is wanted."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from coral_rs.case import Case
+from coral_rs.errors import InputError
+from coral_rs.simulation.checkpoint_changes import STOPPING_RULES
+from coral_rs.simulation.options import Options
+from coral_rs.sweeps.changes import Change
+
+Label = str | int | float | bool | None
+
+
+@dataclass(frozen=True)
+class Axis:
+    """`baseline` is the place of the value to compare with; None means each variant's own."""
+
+    name: str
+    labels: Sequence[Label]
+    changes: Sequence[Change]
+    baseline: int | None = 0
+
+
+@dataclass(frozen=True)
+class Grid:
+    """Variants count from 0, and the last axis changes fastest."""
+
+    case: Case
+    options: Mapping[str, Any]
+    axes: Sequence[Axis]
+
+    def __len__(self) -> int:
+        return math.prod(len(axis.labels) for axis in self.axes)
+
+    def labels(self, number: int) -> dict[str, Label]:
+        return {axis.name: axis.labels[place] for axis, place in self._places(number)}
+
+    def describe(self, number: int) -> str:
+        values = ", ".join(f"{name} = {label}" for name, label in self.labels(number).items())
+        return f"variant {number + 1} ({values})"
+
+    def baseline(self, number: int) -> int:
+        found = 0
+        for axis, place in self._places(number):
+            found = found * len(axis.labels) + (place if axis.baseline is None else axis.baseline)
+        return found
+
+    def in_running_order(self) -> list[int]:
+        """Each baseline, then those compared with it."""
+        return sorted(range(len(self)), key=lambda n: (self.baseline(n), self.baseline(n) != n))
+
+    def variant(self, number: int) -> tuple[Case, Options]:
+        changes = [axis.changes[place] for axis, place in self._places(number)]
+        case, *others = [change.case for change in changes if change.case] or [self.case]
+        if others:
+            raise InputError("two axes each give a whole case")
+        options = dict(self.options)
+        for change in changes:
+            case = change.applied_to(case)
+            options = with_options(options, change.options)
+        return case, Options(**options).resolved(case)
+
+    def _places(self, number: int) -> list[tuple[Axis, int]]:
+        places = []
+        for axis in reversed(self.axes):
+            number, place = divmod(number, len(axis.labels))
+            places.append((axis, place))
+        return places[::-1]
+
+
+def with_options(options: Mapping[str, Any], later: Mapping[str, Any]) -> dict[str, Any]:
+    """A later stopping rule takes the place of the earlier one."""
+    displaced: Sequence[str] = ()
+    if later.get("samples") or later.get("samples_per_stage"):
+        displaced = STOPPING_RULES
+    elif later.get("cov"):
+        displaced = ("samples", "samples_per_stage")
+    return {name: value for name, value in options.items() if name not in displaced} | {**later}

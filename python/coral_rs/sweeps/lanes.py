@@ -1,0 +1,107 @@
+"""Runs several variants at once, so that workers stay busy while one is being built or ended."""
+
+import dataclasses
+import queue
+import threading
+import time
+from collections import deque
+from collections.abc import Callable, Mapping
+
+from coral_rs._core import Cancel, Cancelled
+from coral_rs.results.record import Record
+from coral_rs.simulation.cluster import Cluster, ClusterError
+from coral_rs.simulation.driver import drive
+from coral_rs.simulation.executors import POLL_S, Threads
+from coral_rs.simulation.running import finish
+from coral_rs.sweeps.outcome import Failure, Outcome
+from coral_rs.sweeps.studies import Studies, VariantStudy
+
+# Each holds a study in memory. On a larger cluster the batches of each fill several workers.
+_MOST_LANES = 64
+# The exact method cannot be stopped, so its thread may have to be left behind.
+_STOP_S = 1.0
+
+
+class Lanes:
+    """`outcomes` fills as variants end."""
+
+    def __init__(self, studies: Studies, earlier: Mapping[int, Outcome]) -> None:
+        self.outcomes: dict[int, Outcome | Failure] = {}
+        self._studies, self._earlier = studies, dict(earlier)
+        self._waiting = deque(studies.grid.in_running_order())
+        self._running: dict[int, tuple[VariantStudy, Record]] = {}
+        self._ended: queue.SimpleQueue[int | BaseException] = queue.SimpleQueue()
+        self._cancel = Cancel()
+
+    def run(self, pool: Threads | Cluster, observe: Callable[[int | None], None]) -> None:
+        """`observe` is called on this thread with each variant that ends, and with None between."""
+        threads: list[threading.Thread] = []
+        left = total = len(self._waiting)
+        try:
+            while left:
+                while len(threads) < min(max(1, pool.workers), _MOST_LANES, total):
+                    thread = threading.Thread(target=self._work, args=[pool], daemon=True)
+                    thread.start()
+                    threads.append(thread)
+                try:
+                    ended = self._ended.get(timeout=POLL_S)
+                except queue.Empty:
+                    observe(None)
+                    continue
+                if isinstance(ended, BaseException):
+                    raise ended
+                left -= 1
+                observe(ended)
+        finally:
+            self._cancel.set()
+            pool.callers.stop()
+            deadline = time.monotonic() + _STOP_S
+            for thread in threads:
+                thread.join(max(0.0, deadline - time.monotonic()))
+
+    def under_way(self) -> dict[int, Outcome]:
+        """The variants that have begun, as far as they have come."""
+        return {
+            number: _outcome(study, dataclasses.replace(record, stop="interrupted"))
+            for number, (study, record) in self._running.copy().items()
+        }
+
+    def _work(self, pool: Threads | Cluster) -> None:
+        while not self._cancel.is_set():
+            try:
+                number = self._waiting.popleft()
+            except IndexError:
+                return
+            try:
+                self.outcomes[number] = self._variant(number, pool)
+            except (Cancelled, ClusterError, KeyboardInterrupt, SystemExit) as error:
+                self._ended.put(error)
+                return
+            except BaseException as error:
+                self.outcomes[number] = Failure.of(error)
+            self._running.pop(number, None)
+            self._ended.put(number)
+
+    def _variant(self, number: int, pool: Threads | Cluster) -> Outcome:
+        case, options = self._studies.grid.variant(number)
+        earlier = self._earlier.get(number)
+        if earlier and earlier.is_finished:
+            return earlier
+        if options.method == "exact":
+            from coral_rs.exact import run_exact
+
+            return Outcome.of(run_exact(case, options)._record, case.fingerprint())
+        study = self._studies.tuned(VariantStudy(case, options), number, self._cancel)
+        start = None
+        if earlier and earlier.tuned_on == study.tuned_on:
+            start = earlier.carried_into(study.empty_record())
+
+        def keep(record: Record) -> None:
+            self._running[number] = study, record
+
+        executor = pool.executor(number) if isinstance(pool, Cluster) else pool
+        return _outcome(study, drive(study, executor, [keep], start))
+
+
+def _outcome(study: VariantStudy, record: Record) -> Outcome:
+    return Outcome.of(finish(study, record)._record, study.case.fingerprint(), study.tuned_on)

@@ -1,0 +1,85 @@
+"""What is kept of a variant: a few kilobytes, enough to compare it and to carry it on."""
+
+import dataclasses
+from dataclasses import dataclass
+from typing import Any, Literal
+
+import numpy as np
+
+from coral_rs.errors import InputError, SolveError
+from coral_rs.results.estimates import Estimate
+from coral_rs.results.record import Record, Stop
+from coral_rs.results.tally import Tally
+from coral_rs.simulation.options import Options
+from coral_rs.sweeps.studies import slim
+
+
+@dataclass(frozen=True, slots=True)
+class Failure:
+    status: Literal["bad input", "failed"]
+    message: str
+
+    @classmethod
+    def of(cls, error: BaseException) -> "Failure":
+        if isinstance(error, InputError):
+            return cls("bad input", "; ".join(map(str, error.problems)))
+        kind = "" if isinstance(error, SolveError) else f"{type(error).__name__}: "
+        return cls("failed", f"{kind}{error}")
+
+
+@dataclass(frozen=True, slots=True)
+class Outcome:
+    fingerprint: str
+    tuned_on: int | None
+    options: Options
+    stop: Stop
+    tally: Tally
+    indices: dict[str, Estimate]
+    samples: int
+    stages: int
+    seconds: float
+    latest: tuple[float, ...]
+    warnings: tuple[str, ...]
+
+    @classmethod
+    def of(cls, record: Record, fingerprint: str, tuned_on: int | None = None) -> "Outcome":
+        return cls(
+            fingerprint,
+            tuned_on,
+            record.options,
+            record.stop,
+            slim(record.tally),
+            record.indices,
+            record.samples,
+            len(record.subject.stages),
+            record.seconds,
+            record.history[-1] if record.history else (),
+            record.warnings,
+        )
+
+    @property
+    def is_finished(self) -> bool:
+        return self.stop not in ("running", "interrupted")
+
+    def carried_into(self, empty: Record) -> Record:
+        return dataclasses.replace(
+            empty, tally=self.tally, seconds=self.seconds, history=(self.latest,)
+        )
+
+    def to_plain(self) -> dict[str, Any]:
+        plain = dataclasses.asdict(self)
+        plain["tally"]["tables"] = {k: sums.tolist() for k, sums in self.tally.tables.items()}
+        return plain
+
+    @classmethod
+    def from_plain(cls, plain: dict[str, Any]) -> "Outcome":
+        tally = plain["tally"]
+        tables = {name: np.array(sums, dtype=float) for name, sums in tally["tables"].items()}
+        built: dict[str, Any] = {
+            "options": Options(**plain["options"]),
+            "tally": Tally.of(tally["rounds"], tally | {"tables": tables}),
+            "indices": {name: Estimate(*figures) for name, figures in plain["indices"].items()},
+            "latest": tuple(plain["latest"]),
+            "warnings": tuple(plain["warnings"]),
+        }
+        return cls(**plain | built)

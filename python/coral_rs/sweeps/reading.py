@@ -1,0 +1,169 @@
+"""A grid from a study file, or from the arguments of `sweep`."""
+
+import dataclasses
+import math
+import os
+from collections.abc import Iterable, Iterator, Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from coral_rs import examples
+from coral_rs.atomic import PathLike
+from coral_rs.case import Case
+from coral_rs.errors import InputError, Problem
+from coral_rs.formats.detect import load_case
+from coral_rs.formats.folder import holds_a_case
+from coral_rs.simulation.options import Options
+from coral_rs.study_changes import Changes, changed
+from coral_rs.study_file import Section, read_toml, root_section
+from coral_rs.sweeps.changes import OPTIONS, Change, read_change, read_options
+from coral_rs.sweeps.grid import Axis, Grid, Label, with_options
+from coral_rs.sweeps.table import OWN_COLUMNS
+from coral_rs.tables.names import suggest
+
+MOST_VARIANTS = 1_000_000
+_EXAMPLE = Path(examples.__file__).parent / "sweep" / "study.toml"
+
+
+def grid_from_arguments(
+    case: Case, vary: Mapping[str, Any], baseline: Mapping[str, Any] | None, options: Changes
+) -> Grid:
+    values = {"case": case, "options": options, "vary": vary, "baseline": baseline}
+    return _read(root_section(values, None, {}), {})
+
+
+def grid_from_file(
+    study: PathLike, baseline: Mapping[str, Any] | None, options: Changes, changes: Changes
+) -> Grid:
+    path = _EXAMPLE if str(study) == "sweep" and not os.path.isfile(study) else Path(study)  # noqa: PTH113
+    values, lines = read_toml(path)
+    changes = {**changes, **({} if baseline is None else {"baseline": baseline})}
+    lines |= dict.fromkeys(changes, 0)
+    return _read(root_section(changed(values, changes), path, lines), options)
+
+
+def _read(root: Section, later_options: Changes) -> Grid:
+    case = _case(root)
+    section = root.section("options")
+    options = with_options(read_options(section) if section else {}, later_options)
+    try:
+        Options.from_keywords(options)
+    except InputError as error:
+        root.problems.extend(Problem(problem.cause, root.file) for problem in error.problems)
+    vary = root.section("vary", required=True)
+    axes = [axis for name in vary.values for axis in _axes(vary, name)] if vary else []
+    if vary and not vary.values:
+        root.problem("vary", "names nothing to vary")
+    if (count := math.prod(len(axis.labels) for axis in axes)) > MOST_VARIANTS:
+        root.problem("vary", f"makes {count:,} variants; the most is {MOST_VARIANTS:,}")
+    if (baseline := root.section("baseline")) is not None and baseline.values:
+        axes = [dataclasses.replace(axis, baseline=_place(baseline, axis)) for axis in axes]
+    root.finish()
+    assert case is not None
+    return Grid(case, options, axes)
+
+
+def _case(section: Section) -> Case | None:
+    """`case` is a Case, a built-in's name or a path; `read` holds the options of its reader."""
+    source, reading = section.raw("case"), section.section("read")
+    options = {key: reading.raw(key) for key in reading.values} if reading else {}
+    if not isinstance(source, Case):
+        folder = Path(section.file or "").parent
+        is_built_in = source in list(examples.CASES)
+        if not is_built_in or ((folder / source).is_dir() and holds_a_case(folder / source)):
+            source = section.path("case")
+        for key, value in options.items():
+            if isinstance(value, str) and os.path.isfile(file := folder / value):  # noqa: PTH113
+                options[key] = str(file)
+    try:
+        return None if source is None else load_case(source, **options)
+    except InputError as error:
+        section.problems.extend(error.problems)
+        return None
+
+
+def _axes(vary: Section, name: str) -> Iterator[Axis]:
+    values = vary.raw(name)
+    if not isinstance(name, str):
+        vary.problem(name, "must be text")
+    elif not isinstance(values, Mapping):
+        yield from _listed_axis(vary, name, values)
+    elif values and all(isinstance(item, list) for item in values.values()):
+        # TOML reads `U400_18.outage_rate = [...]` as a table.
+        for column, items in values.items():
+            yield from _listed_axis(vary, f"{name}.{column}", items)
+    elif name in OWN_COLUMNS and name not in OPTIONS:
+        vary.problem(name, "is also a column of the sweep's table; give the axis another name")
+    elif not values:
+        vary.problem(name, "has no values")
+    elif section := vary.section(name):
+        changes = [read_change(section, label, _case) for label in values]
+        yield from _axis(vary, name, list(values), changes)
+
+
+def _listed_axis(vary: Section, name: str, values: Any) -> Iterator[Axis]:
+    row, _, column = name.rpartition(".")
+    if name not in OPTIONS and not row:
+        hint = suggest(name, OPTIONS) or "; named changes go in a table, not a list"
+        vary.problem(name, f"is neither an option nor EQUIPMENT.COLUMN{hint}")
+    elif isinstance(values, str) or not isinstance(values, Iterable):
+        vary.problem(name, "must be a list of values")
+    elif not (items := [_plain(item) for item in values]):
+        vary.problem(name, "is an empty list")
+    else:
+        changes = [
+            Change(update={row: {column: item}}) if row else Change(options={name: item})
+            for item in items
+        ]
+        yield from _axis(vary, name, items, changes)
+
+
+def _axis(vary: Section, name: str, values: list[Any], changes: list[Change]) -> Iterator[Axis]:
+    labels = _labels(values)
+    if len(set(labels)) < len(labels):
+        vary.problem(name, "has a value twice")
+    yield Axis(name, labels, changes)
+
+
+def _labels(values: list[Any]) -> list[Label]:
+    """Of one type, as they become one column."""
+    values = [_plain(value) for value in values]
+    given = [value for value in values if value is not None]
+    kinds = {type(value) for value in given}
+    if kinds <= {int, float} and all(abs(value) < 2**63 for value in given):
+        return [float(v) if float in kinds and v is not None else v for v in values]
+    if kinds == {bool}:
+        return values
+    return [None if value is None else _text(value) for value in values]
+
+
+def _text(value: Any) -> str:
+    return ",".join(map(str, value)) if isinstance(value, list) else str(value)
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, np.generic | np.ndarray):
+        return value.tolist()
+    return list(value) if isinstance(value, tuple | range) else value
+
+
+def _place(baseline: Section, axis: Axis) -> int | None:
+    row, _, column = axis.name.rpartition(".")
+    if isinstance(baseline.values.get(row), Mapping) and column in baseline.values[row]:
+        value = baseline.raw(row)[column]
+    else:
+        value = baseline.raw(axis.name)
+    if value is None and axis.name not in baseline.values:
+        return None
+    value = _plain(value)
+    for place, label in enumerate(axis.labels):
+        if isinstance(label, float) and isinstance(value, int | float):
+            # np.arange(0.9, 1.2, 0.1) holds no exact 1.1.
+            label = value if math.isclose(value, label, rel_tol=1e-12) else label
+        if label in (value, _text(value)):
+            return place
+    shown = ", ".join(map(str, axis.labels[:10])) + ", ..." * (len(axis.labels) > 10)
+    baseline.problem(axis.name, f"is {value!r}, which is not among that axis's values: {shown}")
+    return None

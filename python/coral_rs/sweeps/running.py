@@ -1,0 +1,140 @@
+"""`sweep`: many variants of a case in one table."""
+
+import warnings
+from collections.abc import Mapping
+from contextlib import ExitStack, nullcontext
+from typing import TYPE_CHECKING, Any, Unpack
+
+from coral_rs.atomic import PathLike
+from coral_rs.case import Case
+from coral_rs.errors import CoralWarning, InputError
+from coral_rs.simulation.cluster import ClientOrAddress, Cluster, check_client, open_cluster
+from coral_rs.simulation.executors import Threads
+from coral_rs.simulation.options import OptionKeywords
+from coral_rs.simulation.running import as_case
+from coral_rs.simulation.unfinished import Interrupted, saving
+from coral_rs.sweeps.folder import SweepFolder, open_sweep_folder
+from coral_rs.sweeps.grid import Grid
+from coral_rs.sweeps.lanes import Lanes
+from coral_rs.sweeps.outcome import Failure, Outcome
+from coral_rs.sweeps.reading import grid_from_arguments, grid_from_file
+from coral_rs.sweeps.studies import Studies
+from coral_rs.sweeps.table import Outcomes, sweep_columns, sweep_frame
+
+if TYPE_CHECKING:
+    import polars as pl
+
+
+def sweep(
+    case: Case | PathLike,
+    vary: Mapping[str, Any] | None = None,
+    *,
+    baseline: Mapping[str, Any] | None = None,
+    workers: int | None = None,
+    client: "ClientOrAddress | None" = None,
+    progress: bool = False,
+    out: PathLike | None = None,
+    **options: Unpack[OptionKeywords],
+) -> "pl.DataFrame":
+    """Runs every combination of the values in `vary`, and gives a row for each index of each.
+
+    An entry of `vary` is an option with a list of values, `"EQUIPMENT.COLUMN"` with a list of
+    values, or a name of your own with a dict of labelled changes. A change is None, a dict of
+    `add`, `remove`, `update` and options, a function of the case, or another case. Without `vary`,
+    `case` names a study file.
+
+    Differences are from the first variant or, given `baseline={axis: value}`, from the variant
+    that has that value and is otherwise the same. A variant that fails says so in its rows. The
+    other arguments are those of `run`.
+    """
+    if vary is not None:
+        grid = grid_from_arguments(as_case(case), vary, baseline, options)
+    elif isinstance(case, Case) or not (
+        str(case) == "sweep" or str(case).lower().endswith(".toml")
+    ):
+        raise InputError("say what to vary, such as {'load_scale': [1, 1.1]}, or name a study file")
+    else:
+        grid = grid_from_file(case, baseline, options, {})
+    return sweep_grid(grid, workers, client, progress, out)
+
+
+def sweep_grid(
+    grid: Grid,
+    workers: int | None,
+    client: "ClientOrAddress | None",
+    progress: bool,
+    out: PathLike | None,
+) -> "pl.DataFrame":
+    threads = Threads(workers)
+    check_client(client, workers)
+    with nullcontext() if out is None else open_sweep_folder(out, grid) as folder:
+        outcomes, interrupted = _run(grid, threads, client, progress, folder)
+        columns = sweep_columns(grid, outcomes)
+        table = sweep_frame(columns)
+        if folder:
+            with saving(table, interrupted):
+                folder.keep(outcomes)
+                folder.save(columns, interrupted)
+    if interrupted:
+        raise Interrupted.keeping(table)
+    _warn(grid, outcomes)
+    return table
+
+
+def _run(
+    grid: Grid,
+    pool: Threads | Cluster,
+    client: "ClientOrAddress | None",
+    progress: bool,
+    folder: SweepFolder | None,
+) -> tuple[Outcomes, bool]:
+    studies = Studies(grid)
+    lanes = Lanes(studies, folder.earlier if folder else {})
+    unsaved: list[int] = []
+    show = None
+
+    def checkpoint() -> None:
+        if folder:
+            # Those under way first, as one of them may end meanwhile.
+            folder.keep(lanes.under_way() | {n: lanes.outcomes[n] for n in unsaved})
+        unsaved.clear()
+
+    def observe(ended: int | None) -> None:
+        if ended is not None:
+            unsaved.append(ended)
+        if folder:
+            folder.pace.now_and_then(checkpoint)
+        if show:
+            show(None if ended is None else isinstance(lanes.outcomes[ended], Failure))
+
+    try:
+        with ExitStack() as stack:
+            if client is not None:
+                pool = stack.enter_context(open_cluster(client, studies))
+            if progress:
+                from coral_rs.sweeps.progress import variants_bar
+
+                show = stack.enter_context(variants_bar(len(grid)))
+            lanes.run(pool, observe)
+    except KeyboardInterrupt:
+        return {**(folder.earlier if folder else {}), **lanes.under_way(), **lanes.outcomes}, True
+    except Exception:
+        if folder:
+            folder.pace.now(checkpoint)
+        raise
+    return lanes.outcomes, False
+
+
+def _warn(grid: Grid, outcomes: Outcomes) -> None:
+    ordered = sorted(outcomes.items())
+    failed = {n: found.message for n, found in ordered if isinstance(found, Failure)}
+    doubted = {n: o.warnings[0] for n, o in ordered if isinstance(o, Outcome) and o.warnings}
+    for messages, what in ((failed, "failed"), (doubted, "have warnings")):
+        if messages:
+            number, message = next(iter(messages.items()))
+            warnings.warn(
+                f"{len(messages):,} of {len(grid):,} variants {what}; see the column 'message'. "
+                f"The first is {grid.describe(number)}: {message}",
+                CoralWarning,
+                stacklevel=4,
+            )
