@@ -1,62 +1,71 @@
-# Needs Python 3.11 or later and Rust. Everything else is installed into .venv.
+# Needs Python 3.11 or later and Rust. Each target installs the rest of what it uses into VENV.
 
 PYTHON ?= python3
-BIN := .venv/bin
-INSTALL := $(BIN)/python -m pip install --quiet --no-compile
+VENV ?= .venv
+# What to run and test: this checkout, or a wheel.
+PACKAGE ?= --editable .
+
+BIN := $(abspath $(VENV))/bin
+INSTALL := "$(BIN)/python" -m pip install --quiet --no-compile
 RUST := Cargo.toml Cargo.lock $(shell find rust -name '*.rs' -o -name Cargo.toml)
 
-# cargo builds PyO3 for this interpreter, whichever one comes first on the path.
-export PYO3_PYTHON := $(CURDIR)/$(BIN)/python
-# Builds from a copy of the source use the same compiled dependencies.
+export PYO3_PYTHON := $(BIN)/python
+# Builds from a copy of the source share the compiled dependencies.
 export CARGO_TARGET_DIR ?= $(CURDIR)/target
 
-.PHONY: run test lint bench wheel
+.PHONY: run test lint lint-rust bench wheel tools
+.NOTPARALLEL:
 
-run: .venv/.package
-	$(BIN)/coral run rts79
+run: $(VENV)/.package
+	"$(BIN)/coral" run rts79
 
-test: .venv/.package .venv/.dev .venv/.peers
+test: tools $(VENV)/.package
 	cargo test --locked --package coral-core
-	$(BIN)/pytest --numprocesses auto --dist worksteal
+	"$(BIN)/pytest" --numprocesses auto --dist loadfile
 
-lint: .venv/.package .venv/.dev
-	$(BIN)/ruff check
-	$(BIN)/ruff format --check
+lint: lint-rust $(VENV)/.dev $(VENV)/.package
+	"$(BIN)/ruff" check
+	"$(BIN)/ruff" format --check
+	"$(BIN)/mypy"
+	"$(BIN)/stubtest" coral_rs._core --mypy-config-file pyproject.toml
+
+lint-rust: $(VENV)/.pip
 	cargo fmt --all --check
 	cargo clippy --locked --workspace --all-targets -- -D warnings
-	$(BIN)/mypy
-	$(BIN)/python -m mypy.stubtest coral_rs._core --mypy-config-file pyproject.toml
 
-# One after another: a benchmark needs the machine to itself.
-bench: .venv/.package .venv/.dev .venv/.bench
-	set -e; for script in $$(grep -l __main__ benches/*.py); do $(BIN)/python $$script; done
+# One after another, as a benchmark needs the machine to itself.
+bench: tools $(VENV)/.bench $(VENV)/.package
+	set -e; for script in $$(grep -l __main__ benches/*.py); do "$(BIN)/python" $$script; done
 
-# The wheel is built from the source distribution, which shows that one to be complete. On Linux,
-# Zig links it against glibc 2.17, the oldest that Rust supports.
+# The wheel is built from the source distribution, which shows that to be complete. On Linux, Zig
+# links it against glibc 2.17, the oldest that Rust supports.
 PORTABLE := $(if $(filter Linux,$(shell uname)),--zig --compatibility manylinux2014)
-wheel: .venv/.wheel
-	PATH="$(CURDIR)/$(BIN):$$PATH" maturin build --release --locked --strip --sdist $(PORTABLE) --out dist
+DIST ?= dist
+wheel: $(VENV)/.wheel
+	PATH="$(BIN):$$PATH" maturin build --release --strip --sdist $(PORTABLE) --out "$(DIST)"
 
-.venv/.pip:
-	$(PYTHON) -m venv .venv
+tools: $(VENV)/.dev $(VENV)/.peers
+
+$(VENV)/.pip:
+	test -x "$(BIN)/python" || $(PYTHON) -m venv $(VENV)
+	"$(BIN)/python" -m pip --version > /dev/null || "$(BIN)/python" -m ensurepip
 	$(INSTALL) 'pip>=25.1'
 	touch $@
 
-.venv/.package: pyproject.toml $(RUST) | .venv/.pip
-	@echo "Building the Rust extension; the first time takes a few minutes."
-	$(INSTALL) --editable .
+$(VENV)/.package: pyproject.toml $(RUST) | $(VENV)/.pip
+	@echo "Installing coral-rs. The first build of the Rust extension takes a few minutes."
+	$(INSTALL) $(PACKAGE)
 	touch $@
 
-# The tools, and the packages of the extra `all`, which can be had without building the extension.
-EXTRAS := import tomllib; extras = tomllib.load(open("pyproject.toml", "rb"))["project"]\
-	["optional-dependencies"]; del extras["all"]; print(*sum(extras.values(), []), sep="\n")
-.venv/.dev: pyproject.toml | .venv/.pip
-	$(BIN)/python -c '$(EXTRAS)' > .venv/extras.txt
-	$(INSTALL) --group dev --requirement .venv/extras.txt
+# With the packages of the extra `all`, which pip would give only by building the extension again.
+EXTRAS := import tomllib; project = tomllib.load(open("pyproject.toml", "rb"))["project"]; \
+	print(*(need for extra, needs in project["optional-dependencies"].items() \
+	for need in needs if extra != "all"), sep="\n")
+$(VENV)/.dev: pyproject.toml | $(VENV)/.pip
+	"$(BIN)/python" -c '$(EXTRAS)' > $(VENV)/extras.txt
+	$(INSTALL) --group dev --requirement $(VENV)/extras.txt
 	touch $@
 
-.venv/.peers .venv/.bench .venv/.wheel: .venv/.%: pyproject.toml | .venv/.pip
+$(VENV)/.peers $(VENV)/.bench $(VENV)/.wheel: $(VENV)/.%: pyproject.toml | $(VENV)/.pip
 	$(INSTALL) --group $*
 	touch $@
-
-.NOTPARALLEL:

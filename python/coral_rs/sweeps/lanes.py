@@ -39,7 +39,7 @@ class Lanes:
         left = total = len(self._waiting)
         try:
             while left:
-                while len(threads) < min(max(1, pool.workers), _MOST_LANES, total):
+                while len(threads) < min(_lanes_for(pool), total):
                     thread = threading.Thread(target=self._work, args=[pool], daemon=True)
                     thread.start()
                     threads.append(thread)
@@ -62,7 +62,7 @@ class Lanes:
     def under_way(self) -> dict[int, Outcome]:
         """The variants that have begun, as far as they have come."""
         return {
-            number: _outcome(study, dataclasses.replace(record, stop="interrupted"))
+            number: self._outcome(study, dataclasses.replace(record, stop="interrupted"))
             for number, (study, record) in self._running.copy().items()
         }
 
@@ -90,7 +90,7 @@ class Lanes:
         if options.method == "exact":
             from coral_rs.exact import run_exact
 
-            return Outcome.of(run_exact(case, options)._record, case.fingerprint())
+            return Outcome.of(run_exact(case, options)._record, case, self._studies.grid.case)
         study = self._studies.tuned(VariantStudy(case, options), number, self._cancel)
         start = None
         if earlier and earlier.tuned_on == study.tuned_on:
@@ -100,8 +100,15 @@ class Lanes:
             self._running[number] = study, record
 
         executor = pool.executor(number) if isinstance(pool, Cluster) else pool
-        return _outcome(study, drive(study, executor, [keep], start))
+        return self._outcome(study, drive(study, executor, [keep], start))
+
+    def _outcome(self, study: VariantStudy, record: Record) -> Outcome:
+        record = finish(study, record)._record
+        return Outcome.of(record, study.case, self._studies.grid.case, study.tuned_on)
 
 
-def _outcome(study: VariantStudy, record: Record) -> Outcome:
-    return Outcome.of(finish(study, record)._record, study.case.fingerprint(), study.tuned_on)
+def _lanes_for(pool: Threads | Cluster) -> int:
+    if isinstance(pool, Threads):
+        return pool.workers
+    # A second variant for each worker hides the round trip to it.
+    return max(1, min(2 * pool.workers, _MOST_LANES))

@@ -6,6 +6,7 @@ from typing import Any, Literal
 
 import numpy as np
 
+from coral_rs.case import Case
 from coral_rs.errors import InputError, SolveError
 from coral_rs.results.estimates import Estimate
 from coral_rs.results.record import Record, Stop
@@ -42,9 +43,9 @@ class Outcome:
     warnings: tuple[str, ...]
 
     @classmethod
-    def of(cls, record: Record, fingerprint: str, tuned_on: int | None = None) -> "Outcome":
+    def of(cls, record: Record, case: Case, base: Case, tuned_on: int | None = None) -> "Outcome":
         return cls(
-            fingerprint,
+            case.fingerprint(),
             tuned_on,
             record.options,
             record.stop,
@@ -54,7 +55,7 @@ class Outcome:
             len(record.subject.stages),
             record.seconds,
             record.history[-1] if record.history else (),
-            record.warnings,
+            (*(found for found in case.warnings if found not in base.warnings), *record.warnings),
         )
 
     @property

@@ -1,0 +1,158 @@
+"""Against a real scheduler and worker processes, all on loopback."""
+
+import json
+import logging
+import os
+import signal
+import socket
+import time
+from concurrent.futures import ThreadPoolExecutor
+
+import coral_rs as coral
+import pytest
+from coral_rs.simulation.study import Study
+from scaling.processes import everything, started, wait_until
+
+distributed = pytest.importorskip("distributed")
+
+
+def local_cluster(workers):
+    return distributed.LocalCluster(
+        n_workers=workers,
+        threads_per_worker=1,
+        host="127.0.0.1",
+        dashboard_address=None,
+        scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
+        silence_logs=logging.CRITICAL,
+    )
+
+
+@pytest.fixture(scope="module")
+def client():
+    with local_cluster(2) as cluster, distributed.Client(cluster, set_as_default=False) as client:
+        yield client
+
+
+def holdings(client):
+    return [name for name in client.cluster.scheduler.worker_plugins if name.startswith("coral")]
+
+
+@pytest.mark.parametrize(
+    ("case", "options"),
+    [
+        ("rts79", {"cov": 0.05}),
+        ("rbts", {"samples": 50_000, "importance_sampling": True, "method": "pseudo-sequential"}),
+        ("hydro-wind", {"samples": 20_000, "method": "pseudo-interval"}),
+        ("hydro-wind", {"samples": 100, "method": "sequential"}),
+    ],
+)
+def test_a_cluster_gives_the_local_result_bit_for_bit(client, batches_run, case, options):
+    remote = coral.run(case, client=client, **options)
+    assert not batches_run and not holdings(client)
+    assert everything(remote) == everything(coral.run(case, **options))
+
+
+def test_a_sweep_gives_the_local_table_and_sends_the_case_once(client, batches_run, tmp_path):
+    arrivals = tmp_path / "arrivals"
+
+    def arrive():
+        with arrivals.open("a") as file:
+            print(os.getpid(), file=file)
+        return lambda case: case.remove("L5")
+
+    class Tracer:
+        """Travels with the case, and tells each time that it is unpickled."""
+
+        def __call__(self, case):
+            return case.remove("L5")
+
+        def __reduce__(self):
+            return arrive, ()
+
+    vary = {"load_scale": [1, 1.05, 1.1], "net": {"whole": None, "cut": Tracer(), "bad": abs}}
+    options = {"samples": 30_000, "importance_sampling": True}
+    with pytest.warns(coral.CoralWarning):
+        remote = coral.sweep("rts79", vary, client=client, **options)
+        assert not batches_run
+        assert remote.equals(coral.sweep("rts79", vary, **options))
+    elsewhere = [pid for pid in map(int, arrivals.read_text().split()) if pid != os.getpid()]
+    assert sorted(elsewhere) == sorted(client.run(os.getpid).values())
+
+
+def test_a_variant_that_differs_on_the_workers_is_caught(client):
+    vary = {"odd": {"pid": lambda case: case.update("L1", limit_mw=os.getpid())}}
+    with pytest.raises(coral.SolveError, match="must always give the same"):
+        coral.sweep("rts79", vary, samples=1000, client=client)
+
+
+def test_ctrl_c_withdraws_the_work(client, tmp_path):
+    flags = ("--samples", "1e13", "--scheduler", client.scheduler.address, "--out", tmp_path)
+    with started("run", "rts79", "--json", *flags) as run:
+        wait_until((tmp_path / "checkpoint.npz").exists)
+        run.send_signal(signal.SIGINT)
+        printed, errors = run.communicate(timeout=60)
+    assert run.returncode == 130 and "Traceback" not in errors
+    assert json.loads(printed)["samples"] > 0 and not holdings(client)
+    wait_until(lambda: not client.cluster.scheduler.tasks)
+
+
+def test_what_a_killed_client_left_is_cleared_by_the_next(client):
+    scheduler = client.cluster.scheduler
+    with started("run", "rbts", "--samples", "1e13", "--scheduler", scheduler.address):
+        wait_until(lambda: scheduler.tasks and holdings(client))
+    wait_until(lambda: holdings(client)[0].split()[1] not in scheduler.clients)
+    coral.run("rbts", samples=1000, client=client)
+    assert not holdings(client)
+
+
+def test_a_worker_killed_in_mid_run_changes_nothing(client):
+    options = {"samples": 2_000_000, "seed": 5}
+
+    def stall_after_two_batches():
+        run_batch, seen = Study.run_batch, []
+
+        def stalling(*arguments):
+            seen.append(None)
+            if len(seen) > 2:
+                distributed.get_worker().is_stalled = True
+                time.sleep(300)
+            return run_batch(*arguments)
+
+        Study.run_batch = stalling
+
+    def is_stalled(dask_worker):
+        return hasattr(dask_worker, "is_stalled")
+
+    victim, pid = next(iter(client.run(os.getpid).items()))
+    client.run(stall_after_two_batches, workers=[victim])
+    with ThreadPoolExecutor(1) as pool:
+        running = pool.submit(coral.run, "rts79", client=client, **options)
+        try:
+            wait_until(lambda: client.run(is_stalled, workers=[victim])[victim])
+            assert not running.done()
+        finally:
+            os.kill(pid, signal.SIGKILL)
+        assert everything(running.result(120)) == everything(coral.run("rts79", **options))
+
+
+def test_a_lost_scheduler_is_an_error_that_keeps_the_checkpoint(tmp_path):
+    flags = ("run", "rts79", "--samples", "1e13", "--out", tmp_path, "--scheduler")
+    with local_cluster(1) as cluster, started(*flags, cluster.scheduler_address) as run:
+        wait_until((tmp_path / "checkpoint.npz").exists)
+        cluster.close()
+        _, errors = run.communicate(timeout=100)
+    assert run.returncode == 1 and "error: the " in errors and "Traceback" not in errors
+    assert (tmp_path / "checkpoint.npz").exists()
+
+
+def test_mistaken_clusters_are_refused(client):
+    import dask
+
+    with pytest.raises(coral.InputError, match="does not go with a cluster"):
+        coral.run("rbts", client=client, workers=2)
+    with pytest.raises(coral.InputError, match="Dask Client"):
+        coral.run("rbts", client=2)
+    with socket.socket() as deaf, dask.config.set({"distributed.comm.timeouts.connect": "0.2s"}):
+        deaf.bind(("127.0.0.1", 0))
+        with pytest.raises(coral.InputError, match="no Dask scheduler answers"):
+            coral.run("rbts", client=f"tcp://127.0.0.1:{deaf.getsockname()[1]}")
