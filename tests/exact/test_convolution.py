@@ -195,10 +195,10 @@ def with_scheduled_storage():
         (with_priorities, {"load_uncertainty": 0.05}, ["by_bus", "by_area"]),
         (with_scheduled_storage, {"load_scale": 1.2}, ["by_stage"]),
         (with_scheduled_storage, {"load_scale": 1.4, "storage_mode": "capacity"}, ["by_bus"]),
-        (lambda: coral.load_case("hydro-wind"), {"load_scale": 1.2}, ["by_block", "by_area"]),
+        (lambda: coral.load_case("hydro-wind"), {"load_scale": 1.4}, ["by_block", "by_area"]),
         (
             lambda: coral.load_case("hydro-wind"),
-            {"load_scale": 1.3, "stages": [2, 3], "blocks": [1], "hydro_limits": False},
+            {"load_scale": 1.4, "stages": [2, 3], "blocks": [1], "hydro_limits": False},
             ["by_block"],
         ),
     ],

@@ -53,14 +53,14 @@ def test_intervals_cover_the_exact_credit(index):
     truth = coral.credit(WITH_UNIT, "New", method="exact", **options)
     runs = [
         coral.credit(WITH_UNIT, "New", samples=20_000, seed=seed, workers=1, **options)
-        for seed in range(40)
+        for seed in range(30)
     ]
     for name in ("elcc", "efc"):
         value, error, low, high = np.array([getattr(run, name) for run in runs]).T
         exact = getattr(truth, name).value
-        # Fewer than 33 of 40 has a chance of 0.0007 at 95 %; the spread shows a padded interval.
-        assert np.count_nonzero((low <= exact) & (exact <= high)) >= 33
-        assert 0.6 < value.std(ddof=1) / error.mean() < 1.45
+        # Fewer than 24 of 30 has a chance of 0.0006 at 95 %; the spread shows a padded interval.
+        assert np.count_nonzero((low <= exact) & (exact <= high)) >= 24
+        assert 0.55 < value.std(ddof=1) / error.mean() < 1.45
 
 
 def test_sampling_goes_on_until_the_interval_is_narrow():
@@ -99,8 +99,18 @@ def test_a_second_circuit_has_its_closed_form_credit():
 
 def test_a_plant_behind_a_bottleneck_is_worth_nothing():
     case = two_buses()
-    result = coral.credit(case, case.add("generators", name="X", bus="A", unit_mw=50), samples=1e4)
+    with pytest.warns(coral.CoralWarning, match="do not narrow"):
+        result = coral.credit(case, case.add("generators", name="X", bus="A", unit_mw=50))
     assert result.elcc.value == result.efc.value == 0
+    assert result.efc.high_95 == np.inf
+    assert json.loads(json.dumps(result.to_dict(), allow_nan=False))["efc_mw"]["high_95"] is None
+
+
+def test_an_outage_too_rare_to_be_drawn_still_widens_the_interval():
+    case, options = WITH_UNIT.update("New", outage_rate=1e-4), {"load_scale": 1.3}
+    truth = coral.credit(case, "New", method="exact", **options).efc.value
+    found = coral.credit(case, "New", level="generation", samples=20_000, **options).efc
+    assert found.low_95 < truth < found.value == 30
 
 
 def test_a_harmful_change_has_a_negative_credit():

@@ -86,6 +86,8 @@ def test_local_time_needs_its_zone():
     with pytest.raises(coral.InputError, match="state the timezone"):
         year(file)
     assert year(file, {"timezone": "Europe/Madrid"})["lole_h"] == pytest.approx(8760)
+    half_hours = pd.date_range("2023-01-01", periods=17_520, freq="30min", tz="Europe/Madrid")
+    assert year(pd.Series(100.0, half_hours))["lole_h"] == pytest.approx(8760)
 
 
 @pytest.mark.parametrize(

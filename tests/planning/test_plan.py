@@ -155,6 +155,7 @@ def test_records_are_pooled_into_the_equivalent_forced_outage_rate():
 
 
 RECORD = {"name": "A", "service_h": 10, "forced_outage_h": 1}
+CANDIDATE = {"name": "C", "unit_mw": 1, "outage_rate": 0, "yearly_cost": 1}
 JOB = {"name": "A", "first_day": "2030-03-01", "last_day": "2030-03-20"}
 
 
@@ -182,6 +183,8 @@ JOB = {"name": "A", "first_day": "2030-03-01", "last_day": "2030-03-20"}
         ({"load.level": 3}, "did you mean 'levels'"),
         ({"case": "rts79"}, "does not go with a case"),
         ({"candidates": [{"name": "C", "unit_mw": 1, "outage_rate": 0}]}, "yearly_cost"),
+        ({"candidates": [CANDIDATE | {"outage_rate": 1}]}, "under 1 % of the time"),
+        ({"candidates": [CANDIDATE], "load.peak_mw": 1e8}, "too small beside a peak"),
     ],
 )
 def test_mistakes_are_named(changes, message):

@@ -12,7 +12,7 @@ from coral_rs.cli import run_options as flags
 from coral_rs.cli.case_options import CaseArgument, ReadOption, open_case
 from coral_rs.cli.report import ReportFiles
 from coral_rs.errors import InputError
-from coral_rs.planning.credit import Index
+from coral_rs.planning.credit_study import Index
 from coral_rs.reports.output import check_report_files
 
 _ROW = "TABLE:COLUMN=VALUE,..."
@@ -82,9 +82,12 @@ def credit(
         require_free_folder(out)
     base = open_case(case, read)
     resource = names or (open_case(variant, read) if variant else _with_rows(base, add or []))
-    result = coral_rs.credit(
-        base, resource, index=index, at=at, precision=precision, workers=workers, **options
-    )
+    from rich.console import Console
+
+    with Console(stderr=True).status("Matching the risk with and without it"):
+        result = coral_rs.credit(
+            base, resource, index=index, at=at, precision=precision, workers=workers, **options
+        )
     if out is not None:
         result.save(out)
     if as_json:

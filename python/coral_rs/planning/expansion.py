@@ -5,6 +5,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
+from coral_rs.errors import InputError
 from coral_rs.exact.grid import common_step, round_step
 from coral_rs.exact.plants import Floats, Integers
 from coral_rs.planning.adequacy import Adequacy
@@ -35,12 +36,16 @@ class Expander:
         self._study = study
         plants = [candidate.unit.plants[0] for candidate in study.candidates]
         sizes = [p.unit_mw * share for p in plants for share in (1, p.derates * p.derated_loss)]
-        self._step_mw = common_step(sizes)
-        self._rounded = self._step_mw * _MAX_CELLS < max(study.peaks_mw)
-        if self._rounded:
-            finest = min(max(study.peaks_mw) / _MAX_CELLS, min(p.unit_mw for p in plants) / 10)
-            self._step_mw = round_step(finest)
-            self._rounded = common_step([*sizes, self._step_mw]) != self._step_mw
+        peak_mw, smallest_mw = max(study.peaks_mw), min(plant.unit_mw for plant in plants)
+        self._step_mw = shared_mw = common_step(sizes)
+        if shared_mw * _MAX_CELLS < peak_mw:
+            self._step_mw = max(round_step(min(peak_mw / _MAX_CELLS, smallest_mw / 10)), shared_mw)
+        if self._step_mw * 8 * _MAX_CELLS < peak_mw:
+            raise InputError(
+                f"a candidate of {smallest_mw:g} MW is too small beside a peak of "
+                f"{peak_mw:,.0f} MW; check the units of both, or offer it in larger blocks"
+            )
+        self._rounded = self._step_mw != shared_mw
         self._lead = math.ceil(max(study.peaks_mw) / 16 / self._step_mw)
         units = [self._states(number) for number in range(len(plants))]
         lumpiness = [unit.variance / unit.mean for unit in units]
@@ -73,7 +78,9 @@ class Expander:
         study, back = self._study, np.argsort(self._order)
         most, per_year = self._limits()
         if any(np.isinf(y.costs(m[None, :])[0]) for y, m in zip(self._years, most, strict=True)):
-            return Expansion("infeasible", most[:, back], None)
+            capped = f"The search builds at most {MAX_BUILT_UNITS:,} units of a candidate."
+            note = capped if most.max() == MAX_BUILT_UNITS else None
+            return Expansion("infeasible", most[:, back], None, note)
         mean = np.array([unit.mean for unit in self._units])
         found = Search(self._years, discount_factors(study), most, per_year, mean).solve(
             study.effort

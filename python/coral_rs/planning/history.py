@@ -47,6 +47,8 @@ def read_load(
     if file.time_column:
         time = replace(time, name=file.time_column, aliases=(), required=True)
     mw = replace(_MW, name=file.column, aliases=(), required=True) if file.column else _MW
+    if taken := sorted({time.name, "hour", mw.name}.intersection(profiles)):
+        raise InputError(f"the load's column '{taken[0]}' cannot also be a plant's profile")
     factors = [Column(name, "number", minimum=0, maximum=100, required=True) for name in profiles]
     table = scan_table(
         file.source,
@@ -79,7 +81,10 @@ def _readings(table: Table, time: str, mw: str) -> _Readings:
     clocks = {name: _CLOCK.fullmatch(name) for name in table.others}
     by_day = mw not in table.given and time in table.given and any(clocks.values())
     unknown = [name for name, clock in clocks.items() if not (by_day and clock)]
-    hint = "is not known; name the load's column in load.column, or the times' in load.time_column"
+    hint = (
+        "is not known; name the load's column in load.column and the times' in load.time_column, "
+        "or put # before the name of a comment"
+    )
     problems = [p for p in table.problems if p.column not in unknown]
     problems += [table.problem(None, name, hint) for name in unknown]
     if not problems and not (by_day or mw in table.given):

@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from coral_rs._core import __version__
 from coral_rs.atomic import PathLike
 from coral_rs.errors import CoralWarning, InputError
 from coral_rs.planning import by_level
@@ -97,6 +98,7 @@ def _solve(study: Study) -> PlanResult:
         "expansion": costs,
         "settings": _settings(study, len(levels.shape), fleets.rounding_mw),
         "notes": notes,
+        "version": __version__,
     }
     tables = {
         "by_year": years,
@@ -134,6 +136,7 @@ def _expansion_summary(
     unserved = float(discount_factors(study) @ [row["unserved_cost"] for row in planned])
     failing = ", ".join(str(row["year"]) for row in planned if not row["meets"])
     status, total, bound = expansion.status, investment + unserved, expansion.lower_bound
+    notes += filter(None, [expansion.note])
     if status == "infeasible":
         notes.append(
             f"No plan can meet the criterion: with every candidate built as early as allowed, "
@@ -147,7 +150,6 @@ def _expansion_summary(
             f"The plan lies on the limit in {failing}, and rounding puts it just over; "
             "set a smaller rounding_mw."
         )
-    notes += filter(None, [expansion.note])
     if bound is not None:
         bound = total if status == "optimal" else min(bound, total)
     return {

@@ -5,6 +5,8 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any, get_args
 
+import numpy as np
+
 from coral_rs.case import Case
 from coral_rs.errors import InputError
 from coral_rs.exact.plants import CommonMode
@@ -92,6 +94,19 @@ def _source(section: Section, key: str) -> TableSource:
     return value
 
 
+def _as_table(load: TableSource) -> TableSource:
+    """A load in memory may also be bare numbers, or a pandas series or frame indexed by time."""
+    if isinstance(load, np.ndarray) or (
+        isinstance(load, list) and not any(isinstance(row, Mapping) for row in load)
+    ):
+        return {"mw": load}
+    if hasattr(load, "to_frame"):
+        load = load.to_frame("mw")
+    if hasattr(getattr(load, "index", None), "tz"):
+        return load.rename_axis("timestamp").reset_index()
+    return load
+
+
 def _table(root: Section, key: str, options: ReadOptions, notes: list[str]) -> Table:
     source, sheet = _source(root, key), None
     if isinstance(source, Mapping) and "file" in source and (place := root.section(key)):
@@ -143,11 +158,8 @@ def _system(
 ) -> tuple[list[Station], list[CommonMode], Load | None]:
     """What exists: a case, or a table of units and a load file."""
     year_h = keys.number("year_h", at_least=1, at_most=8784, default=None)
-    source = _source(keys, "file")
-    if source is not None and not any(hasattr(source, a) for a in ("columns", "items", "suffix")):
-        source = source if any(isinstance(row, Mapping) for row in source[:1]) else {"mw": source}
     file = LoadFile(
-        source,
+        _as_table(_source(keys, "file")),
         sheet=keys.text("sheet", default=None) or None,
         column=keys.text("column", default=None) or None,
         time_column=keys.text("time_column", default=None) or None,

@@ -25,7 +25,7 @@ def _year(name: str, meaning: str, required: bool = False) -> Column:
 
 _OWN_NAME = Column("name", "text", "Its name", required=True, unique=True)
 _PLANT_NAME = Column("name", "text", "A plant of `units` or `additions`", required=True)
-_SIZE = _figure("unit_mw", "MW", "Capacity of one unit", required=True, above=0)
+_SIZE = _figure("unit_mw", "MW", "Capacity of one unit", required=True, minimum=0.001)
 _RELIABILITY = (
     Column("outage_rate", "probability", "Forced outage rate", aliases=("forced_outage_rate",)),
     _figure("maintenance_h", "h", "Undated maintenance of a unit a year", default=0, maximum=8759),

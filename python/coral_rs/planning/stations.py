@@ -60,9 +60,9 @@ class StationReader:
     def candidates(self) -> list[Candidate]:
         table = self._tables["candidates"]
         self._check_plants(table)
-        self.problems += table.flag(
-            table["outage_rate"] > 0.99, "outage_rate", "must be at most 0.99"
-        )
+        idle = table["outage_rate"] + np.nan_to_num(table["derated_rate"]) > 0.99
+        cause = "leaves a candidate at its full capacity for under 1 % of the time"
+        self.problems += table.flag(idle, "outage_rate", cause)
         if len(table) > MAX_CANDIDATES:
             cause = f"lists {len(table)} candidates; the search takes at most {MAX_CANDIDATES}"
             self.problems.append(table.problem(None, None, cause))

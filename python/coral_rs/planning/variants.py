@@ -1,7 +1,6 @@
 """The case with or without a resource, under more load or with firm capacity."""
 
 import dataclasses
-import math
 from collections.abc import Callable, Mapping
 from functools import cache
 from typing import NamedTuple
@@ -9,7 +8,7 @@ from typing import NamedTuple
 from coral_rs.case import Case
 from coral_rs.exact.convolved import Convolved
 from coral_rs.results import paired
-from coral_rs.results.estimates import Z_95, Estimate
+from coral_rs.results.estimates import Estimate
 from coral_rs.results.record import Record
 from coral_rs.simulation.driver import drive
 from coral_rs.simulation.executors import Executor
@@ -26,9 +25,14 @@ class Outcome(NamedTuple):
         """Half the width of the 95 % interval of the two outcomes' difference."""
         if self.record is None or other.record is None:
             return 0.0
-        if difference := paired.differences(self.record, other.record).get(index):
-            return difference.high_95 - difference.value
-        return Z_95 * math.hypot(self.indices[index].std_error, other.indices[index].std_error)
+        failing = [e for e in (self.indices[index], other.indices[index]) if e.value]
+        if len(failing) < 2:
+            # The pairs then differ by one outcome alone; the other's error is only a loose bound.
+            return sum(e.high_95 - e.value for e in failing)
+        difference = paired.differences(self.record, other.record)[index]
+        # Pairs that all agree have no spread, yet up to three failures' worth may have gone unseen.
+        unseen = 3 * max(e.std_error**2 / e.value for e in failing)
+        return max(difference.high_95 - difference.value, unseen)
 
 
 # The outcome with so many MW of firm capacity; a negative figure is a constant load.

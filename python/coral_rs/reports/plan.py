@@ -1,15 +1,15 @@
 """The report of a planning study."""
 
 from collections.abc import Iterable
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
-from coral_rs._core import __version__
 from coral_rs.planning.study import INDICES
 from coral_rs.reports import plan_charts as charts
 from coral_rs.reports.document import Block, Column, Document, Fact, Facts, Section, Table, Text
 from coral_rs.reports.plan_charts import SYSTEMS, cells, in_year, levels_in
 from coral_rs.reports.plan_verdict import critical_year, verdict
-from coral_rs.result_tables import Row
+from coral_rs.result_tables import Row, rows_of
 
 if TYPE_CHECKING:
     from coral_rs.planning.result import PlanResult
@@ -28,7 +28,7 @@ _COLUMNS: dict[str, tuple[str, str, int | None]] = {
     "lolp": ("LOLP", "", None),
     "edns_mw": ("EDNS", "MW", None),
     "loee_mwh": ("LOEE", "MWh/year", None),
-    "unserved_cost": ("Unserved energy's cost", "a year", 0),
+    "unserved_cost": ("Cost of LOEE", "yearly", 0),
     "firm_lacking_mw": ("Firm lacking", "MW", 1),
     "firm_spare_mw": ("Firm to spare", "MW", 1),
     "peak_carried_mw": ("Peak carried", "MW", 1),
@@ -37,7 +37,7 @@ _COLUMNS: dict[str, tuple[str, str, int | None]] = {
     "clustered_edns_mw": ("EDNS on levels", "MW", None),
     "clustered_loee_mwh": ("LOEE on levels", "MWh/year", None),
     "clustered_loee_mwh_se": ("Its standard error", "MWh/year", None),
-    "clustered_unserved_cost": ("Cost on levels", "a year", 0),
+    "clustered_unserved_cost": ("Cost on levels", "yearly", 0),
     "level": ("Level", "", None),
     "load_mw": ("Load", "MW", 1),
     "probability": ("Probability", "", None),
@@ -47,7 +47,7 @@ _COLUMNS: dict[str, tuple[str, str, int | None]] = {
     "name": ("Name", "", None),
     "units": ("Units", "", None),
     "mw": ("Capacity", "MW", None),
-    "yearly_cost": ("Cost", "a year", 0),
+    "yearly_cost": ("Cost", "yearly", 0),
     "unit_mw": ("Unit", "MW", None),
     "maintenance_h": ("Maintenance", "h/year", None),
     "derated_mw": ("Derated to", "MW", None),
@@ -123,15 +123,26 @@ def _comparison(result: "PlanResult", year: int) -> Table:
     names = [n for n in (*names, *_MARGINS) if _has(rows, n) and (priced or "cost" not in n)]
     columns = [Column("Figure", [_column([], name).header for name in names])]
     for row in rows:
-        values = [_column([row], name).values[0] for name in names]
-        columns.append(Column(SYSTEMS[row["system"]] if len(rows) > 1 else "Value", values))
+        # Figures of unlike size share the column, so each is rounded alone.
+        values = [_five_digits(_column([row], name).values[0]) for name in names]
+        columns.append(
+            Column(SYSTEMS[row["system"]] if len(rows) > 1 else "Value", values, exact=True)
+        )
     title = ("Before and after" if len(rows) > 1 else "The system") + in_year(result, year)
     levels = result._summary["settings"]["levels"]
     note = (
         f"Figures on levels use {levels} load levels. The others, and the verdict, are exact over "
         "all the readings."
     )
+    if step_mw := result._summary["settings"]["rounding_mw"]:
+        note += f" Capacities were rounded to steps of {step_mw:g} MW."
     return Table(title, columns, note)
+
+
+def _five_digits(value: float | None) -> float | None:
+    if value is None:
+        return None
+    return round(value) if abs(value) >= 1e4 else float(f"{value:.5g}")
 
 
 def _by_year(result: "PlanResult") -> Section:
@@ -146,7 +157,10 @@ def _by_year(result: "PlanResult") -> Section:
             columns.insert(
                 4, Column(f"{label} before", cells(result._years("before"), measure), unit)
             )
-        blocks += [Table("Year by year", columns), charts.capacity_chart(result)]
+        blocks += [
+            Table("Year by year" + ", after" * bool(result._years("after")), columns),
+            charts.capacity_chart(result),
+        ]
     return Section("Years", blocks, brief=len(planned) > 1)
 
 
@@ -171,7 +185,7 @@ def _levels(result: "PlanResult", year: int) -> Section:
     if len(result._years("before")) > 1:
         everything = _table("Levels in every year", result._tables["by_level"])
         blocks.append(Table(everything.title, everything.columns, note, workbook_only=True))
-    return Section("Load levels", blocks)
+    return Section("Load levels", blocks, brief=len(result._years("before")) == 1)
 
 
 def _inputs(result: "PlanResult") -> Section:
@@ -179,13 +193,17 @@ def _inputs(result: "PlanResult") -> Section:
     facts = [Fact(f"Criterion on {INDICES[measure][0]}", limit, INDICES[measure][1])]
     facts += [Fact(_SETTINGS[key][0], value, _SETTINGS[key][1]) for key, value in settings.items()]
     blocks: list[Block] = [Text(note, "warning") for note in result.notes]
-    blocks.append(Facts([*facts, Fact("coral-rs", __version__)], "Settings"))
+    blocks.append(
+        Facts([*facts, Fact("Computed by coral-rs", result._summary["version"])], "Settings")
+    )
     for key, title in _INPUTS.items():
         if columns := result._inputs.get(key):
-            cells_by_row = zip(*columns.values(), strict=True)
-            blocks.append(
-                _table(title, [dict(zip(columns, row, strict=True)) for row in cells_by_row])
-            )
+            table = _table(title, rows_of(dict(columns)))
+            if key != "records":
+                table = replace(
+                    table, columns=[replace(c, decimals=None, exact=True) for c in table.columns]
+                )
+            blocks.append(table)
     return Section("Inputs", blocks)
 
 

@@ -2,7 +2,6 @@
 
 from typing import TYPE_CHECKING
 
-from coral_rs.reports.cells import cell_text, fact_text
 from coral_rs.reports.document import (
     Axis,
     Block,
@@ -59,15 +58,15 @@ def credit_document(result: "CreditResult") -> Document:
 
 def _credits(result: "CreditResult") -> Table:
     both = result.elcc, result.efc
+    decimals = 2 if (result.nameplate_mw or 100) >= 10 else 4
     columns = [
         Column("Credit", ["ELCC (extra load)", "EFC (firm capacity)"]),
-        Column("Value", [fact_text(Fact("", e.value, std_error=e.std_error)) for e in both], "MW"),
+        Column("Value", [e.value for e in both], "MW", decimals),
     ]
     if any(e.low_95 < e.high_95 for e in both):
-        spans = [f"{cell_text(e.low_95, 2)} to {cell_text(e.high_95, 2)}" for e in both]
-        columns.append(
-            Column("95 % interval" if result.samples else "Range that fits", spans, "MW")
-        )
+        label = "95 % interval from" if result.samples else "Fits from"
+        columns.append(Column(label, [e.low_95 for e in both], "MW", decimals))
+        columns.append(Column("To", [e.high_95 for e in both], "MW", decimals))
     if result.nameplate_mw:
         shares = [100 * e.value / result.nameplate_mw for e in both]
         columns.append(Column("Of nameplate", shares, "%", 1))
@@ -84,7 +83,7 @@ def _curve(result: "CreditResult", added: str, name: str) -> Chart:
         name.lower(),
         f"{name}: {label} {state} the resource",
         Axis("Load added" if by_load else "Firm capacity added", "MW"),
-        Axis(label, UNITS[result.index], log=min(*values, target.value) > 0),
+        Axis(label, UNITS[result.index], log=0 < 100 * min(*values, target.value) < max(values)),
         [Series("Figures tried", [row["mw"] for row in rows], values, "line-points")],
         [Mark(f"{label} {other} the resource", target.value), Mark(name, found.value, "x")],
     )

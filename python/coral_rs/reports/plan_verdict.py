@@ -50,16 +50,16 @@ def _against_criterion(result: "PlanResult", subject: str, years: list[Row]) -> 
     elif failing:
         text += f" in {failing} of {len(years)} years, first in {_named(row['year'])}. Then its"
     else:
-        text += f" in all {len(years)} years. In {_named(row['year'])}, the tightest, its"
+        text += f" in every year. In {_named(row['year'])}, the tightest, its"
     text += (
         f" {label} is {cell_text(row[measure])} {unit}, at a peak of {cell_text(row['peak_mw'])} MW"
         f" and a reserve margin of {100 * row['reserve_margin']:z.1f} %."
     )
     if row["peak_carried_mw"] is not None and row["firm_spare_mw"] is not None:
-        firm = f"lacks {row['firm_lacking_mw']:,.1f} MW of firm capacity"
+        firm = f"lacks {cell_text(row['firm_lacking_mw'])} MW of firm capacity"
         if not failing:
-            firm = f"has {row['firm_spare_mw']:,.1f} MW of firm capacity to spare"
-        text += f" It {firm}, and can carry a peak of {row['peak_carried_mw']:,.1f} MW."
+            firm = f"has {cell_text(row['firm_spare_mw'])} MW of firm capacity to spare"
+        text += f" It {firm}, and can carry a peak of {cell_text(row['peak_carried_mw'])} MW."
     return Text(text, "bad" if failing else "good")
 
 
