@@ -59,6 +59,9 @@ def _notes(record: Record) -> Iterator[str]:
     failed = record.tally.count("failed")
     if failed == 0:
         yield "No sample failed. The upper ends of the intervals are 95 % confidence bounds."
+        if record.options.method == "sequential":
+            chance = 1 - 0.05 ** (1 / record.samples)
+            yield f"The chance that a pass sheds any load is below {chance:.2g}."
     elif failed < FEW_FAILURES:
         yield f"Only {failed} samples failed, so the errors themselves are rough."
     if record.options.importance_sampling and record.largest_weight == 1:

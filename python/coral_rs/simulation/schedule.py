@@ -15,7 +15,7 @@ from coral_rs.simulation.options import Options
 _SHORTEST_BATCH = 2e6
 _LONGEST_BATCH = 6e7
 _DEFAULT_CAP = 3e11
-_PILOT = 2e8
+_PILOT = 2e9
 _CHUNK = 2048
 _FEWEST_ROUNDS = 30
 
@@ -36,7 +36,7 @@ class Schedule:
         self.states = self.rounds * (len(system.duration_h) if whole_passes else per_round)
         # With no failure by then, the default cap could not bring enough of them.
         self._hopeless = self.rounds if options.max_samples else self.rounds // FEW_FAILURES
-        self.pilot_samples = int(min(_PILOT / sample_ns, 4 * _CHUNK))
+        self.pilot_samples = int(min(_PILOT / sample_ns, 128 * _CHUNK))
 
     def batches(self, done: int = 0) -> Iterator[range]:
         """Batches grow with the run: short ones stop it promptly, long ones cost little to add."""

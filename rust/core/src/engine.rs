@@ -59,7 +59,7 @@ impl Engine {
         }
     }
 
-    /// Runs the pilot of importance sampling, at most `budget` samples long, and gives its length.
+    /// Runs the pilot of importance sampling, up to about `budget` samples, and gives its length.
     /// Sampling stays plain where the pilot finds nothing better.
     pub fn tune(
         &mut self,
@@ -68,7 +68,7 @@ impl Engine {
         cancel: &AtomicBool,
     ) -> Result<u64, Halt> {
         let (proposal, samples) =
-            methods::pilot(self, budget, &mut Evaluator::new(self, solver, cancel))?;
+            crate::importance::pilot(self, budget, &mut Evaluator::new(self, solver, cancel))?;
         self.proposal = proposal;
         Ok(samples)
     }

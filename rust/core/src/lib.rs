@@ -5,6 +5,7 @@
 
 pub mod adequacy;
 mod engine;
+mod importance;
 pub mod methods;
 pub mod network;
 pub mod sampling;

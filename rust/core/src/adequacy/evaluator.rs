@@ -30,6 +30,8 @@ pub struct Effort {
     pub states: u64,
     pub redispatches: u64,
     pub solver_calls: u64,
+    /// Roughly the arithmetic that redispatch took.
+    pub redispatch_work: u64,
 }
 
 pub struct Evaluator<'a> {
@@ -163,9 +165,13 @@ fn redispatch(
     solver: &mut dyn Solver,
     effort: &mut Effort,
 ) -> Result<(), Halt> {
-    if program.is_some_and(|program| program.solve(system, hours, storage).is_ok()) {
-        effort.redispatches += 1;
-        return Ok(());
+    if let Some(program) = program {
+        let proved = program.solve(system, hours, storage).is_ok();
+        effort.redispatch_work += program.work();
+        if proved {
+            effort.redispatches += 1;
+            return Ok(());
+        }
     }
     effort.solver_calls += 1;
     solver.solve(system, hours, storage)

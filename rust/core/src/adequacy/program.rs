@@ -104,6 +104,10 @@ impl Program {
         Ok(())
     }
 
+    pub fn work(&self) -> u64 {
+        self.simplex.work
+    }
+
     fn build(
         &mut self,
         system: &System,

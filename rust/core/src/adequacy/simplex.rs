@@ -62,6 +62,8 @@ pub struct Simplex {
     /// Whether the lazy rows are known to hold at the current values.
     pub(super) checked: bool,
     pivots_left: usize,
+    /// Roughly the arithmetic since `clear`.
+    pub work: u64,
     candidates: Vec<(f64, usize)>,
     scratch: Vec<f64>,
 }
@@ -76,7 +78,7 @@ impl Simplex {
         self.basic.clear();
         self.columns.clear();
         (self.tolerance, self.structurals, self.checked) = (tolerance, 0, false);
-        self.pivots_left = 200;
+        (self.pivots_left, self.work) = (200, 0);
     }
 
     /// Starts at `lower`. All variables come before the first row.
@@ -126,6 +128,7 @@ impl Simplex {
         let variable = self.push(value, lower, upper, Place::Row(self.basic.len()));
         self.basic.push(variable);
         self.pivots_left += 40;
+        self.work += (width * (self.basic.len() + 60)) as u64;
         Ok(variable)
     }
 
@@ -340,6 +343,7 @@ impl Simplex {
     fn pivot(&mut self, row: usize, column: usize, sign: f64, step: f64) {
         self.shift(column, step);
         let width = self.columns.len();
+        self.work += (width * (self.basic.len() + 30)) as u64;
         let inverse = 1.0 / self.tableau[row * width + column];
         self.scratch.clear();
         self.scratch

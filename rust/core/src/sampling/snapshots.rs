@@ -28,6 +28,7 @@ pub struct Chunk {
     first_sample: u64,
     /// Set only under a proposal; otherwise a moment follows from the sample's number.
     moments: Vec<Moment>,
+    pub tilts: Vec<u8>,
     /// An upper bound on the supply that each sample lacks.
     loss: [u16; CHUNK],
     bytes: Vec<Bytes>,
@@ -42,6 +43,7 @@ impl Chunk {
         Box::new(Self {
             first_sample: 0,
             moments: Vec::new(),
+            tilts: Vec::new(),
             loss: [0; CHUNK],
             bytes: Vec::new(),
             first_draw: [END; CHUNK],
@@ -161,8 +163,9 @@ impl Sampler {
         let mut stream = Stream::new(self.streams.moments, purpose, number);
         for at in 0..CHUNK {
             let stratum = system.stratum_of_sample(chunk.first_sample + at as u64);
-            let (tilt, moment) = proposal.draw_moment(system, stratum, &mut stream);
-            chunk.moments.push(moment);
+            let tilt = proposal.draw_tilt(&mut stream);
+            chunk.moments.push(proposal.tilts[tilt].draw_moment(system, stratum, &mut stream));
+            chunk.tilts.push(tilt as u8);
             members[tilt].push(at as u16);
         }
         for source in (0..self.tables.len()).rev().filter(|&source| self.tables[source].is_some()) {
@@ -182,12 +185,20 @@ impl Sampler {
             }
         }
         chunk.members = members;
+        for at in 0..CHUNK {
+            for &source in proposal.tilts[usize::from(chunk.tilts[at])].draw_cut(&mut stream) {
+                if chunk.draws(at).all(|draw| draw.source != source) {
+                    self.add_outage(system, source as usize, at, 1, &mut stream, chunk);
+                }
+            }
+        }
     }
 
     fn clear(number: u64, chunk: &mut Chunk) {
         chunk.first_sample = number * CHUNK as u64;
         chunk.loss.fill(0);
         chunk.moments.clear();
+        chunk.tilts.clear();
         if !chunk.draws.is_empty() {
             chunk.first_draw.fill(END);
             chunk.draws.clear();
@@ -260,7 +271,7 @@ impl Sampler {
         for draw in chunk.draws(at).filter(|draw| draw.units > 0) {
             state.push(Outage { source: draw.source, units: draw.units });
         }
-        if kept > 0 && state.len() > kept && state[kept].source < state[kept - 1].source {
+        if state.len() > kept {
             state.sort_unstable_by_key(|outage| outage.source);
         }
     }

@@ -10,6 +10,7 @@ pub struct Margins {
     scenario_stride: usize,
     /// Total supply less total demand, at the highest load forecast.
     pub system_mw: Vec<f64>,
+    pub demand_mw: Vec<f64>,
     /// Losing up to this much supply, wherever it is, sheds nothing. Negative where unknown.
     pub safe_mw: Vec<f64>,
     pub peak_mw: f64,
@@ -68,6 +69,7 @@ impl Margins {
             system_mw,
             safe_mw,
             peak_mw: demand_mw[peak_cell],
+            demand_mw,
             peak: Moment {
                 step: (peak_cell % model.steps()) as u32,
                 scenario: (peak_cell / model.steps()) as u32,

@@ -66,6 +66,11 @@ impl System {
         if self.strata.len() == 1 { 0 } else { (sample % self.strata.len() as u64) as usize }
     }
 
+    pub fn moment_of_cell(&self, cell: u32, load_level: u16) -> Moment {
+        let steps = self.model.steps() as u32;
+        Moment { step: cell % steps, scenario: cell / steps, load_level }
+    }
+
     pub fn device_node(&self, device: usize) -> usize {
         self.model.bus_node[self.model.devices[device].bus]
     }
