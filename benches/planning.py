@@ -3,17 +3,12 @@
 python benches/planning.py
 """
 
-import multiprocessing
-import resource
-import sys
-import time
-from collections.abc import Callable
-from concurrent.futures import ProcessPoolExecutor
 from datetime import date, timedelta
 from typing import Any
 
 import coral_rs as coral
 import numpy as np
+from measure import in_fresh_process, timed
 
 # Name, MW, forced outage rate, maintenance hours a year, and yearly cost of one MW.
 CANDIDATES = (
@@ -62,25 +57,9 @@ def large_study(seed: int = 1, dated_maintenance: bool = False) -> dict[str, Any
 
 def timed_plan(dated_maintenance: bool) -> str:
     study = large_study(dated_maintenance=dated_maintenance)
-    started = time.perf_counter()
-    result = coral.plan(study)
-    seconds = time.perf_counter() - started
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-    megabytes = peak / (2**20 if sys.platform == "darwin" else 2**10)
-    found = result.expansion
-    return (
-        f"{seconds:.1f} s, {megabytes:.0f} MB, {result.builds['units'].sum()} units built, "
-        f"{found['status']}, gap {found['gap']:.4%}"
-    )
-
-
-def best_of(work: Callable[[], tuple[float, float]]) -> tuple[float, tuple[float, float]]:
-    times = []
-    for _ in range(30):
-        started = time.perf_counter()
-        answer = work()
-        times.append(time.perf_counter() - started)
-    return min(times), answer
+    seconds, result = timed(lambda: coral.plan(study))
+    found, units = result.expansion, result.builds["units"].sum()
+    return f"{units} units built, {found['status']}, gap {found['gap']:.4%}, {seconds:.1f} s"
 
 
 def exact_against_peer() -> None:
@@ -100,7 +79,7 @@ def exact_against_peer() -> None:
         system = gen_adequacy.SingleNodeSystem(theirs.gen_list, theirs.load_profile)
         return system.lole(), system.epns() * len(theirs.load_profile)
 
-    timings = {"coral-rs": best_of(ours), "gen-adequacy": best_of(peer)}
+    timings = {"coral-rs": timed(ours, 31), "gen-adequacy": timed(peer, 31)}
     for name, (seconds, (lole_h, eens_mwh)) in timings.items():
         print(f"exact rts79, {name}: {1000 * seconds:.2f} ms, {lole_h:.6f} h, {eens_mwh:.3f} MWh")
     ratio = timings["gen-adequacy"][0] / timings["coral-rs"][0]
@@ -110,10 +89,10 @@ def exact_against_peer() -> None:
 def main() -> None:
     exact_against_peer()
     for label, dated in (("undated", False), ("dated", True)):
-        # A process of its own, so that the peak memory is this plan's.
-        with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
-            outcome = pool.submit(timed_plan, dated).result()
-        print(f"20 years, 300 units, 6 candidates, {label} maintenance: {outcome}")
+        outcome, peak_mb = in_fresh_process(timed_plan, dated)
+        print(
+            f"20 years, 300 units, 6 candidates, {label} maintenance: {outcome}, {peak_mb:.0f} MB"
+        )
 
 
 if __name__ == "__main__":
