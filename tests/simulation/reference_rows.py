@@ -59,12 +59,18 @@ def _at(level, samples, method=None, **more):
     return {"level": level, **({"method": method} if method else {}), **more, "samples": samples}
 
 
+def _printed(lole_h, eens_mwh):
+    """The reference is the published figure, whose rounding is far below the sampling error."""
+    return lole_h, eens_mwh, None, f"{lole_h} h, {eens_mwh} MWh"
+
+
 _G, _T, _C = "generation", "transmission", "composite"
 _WALK, _INTERVAL, _YEARS = "pseudo-sequential", "pseudo-interval", "sequential"
 _RARE = {"importance_sampling": True}
 _RTS, _RBTS = (9.394175, 1176.298), (1.091560, 9.861351)
 _RTS_COMPOSITE = (10.505, 0.006), (1299.3, 0.8)
 _PRESTON = "9.39418 h, 1176 MWh"
+# Published as LOLP (1.211 ± 0.034)e-3 and EPNS 0.1483 ± 0.0015 MW; here times 8,736 h.
 _TINDEMANS = "10.58 ± 0.30 h, 1296 ± 13 MWh"
 
 ROWS = [
@@ -74,11 +80,10 @@ ROWS = [
     Row("rts79", _at(_G, 5_000_000, load_scale=1.1), 49.15401, 7326.63, None, "49.154 h, 7327 MWh"),
     Row("rts79", _at(_G, 200_000, load_scale=0.8, **_RARE), 0.0998571, 8.207835),
     Row("rts79", _at(_G, 200_000, load_scale=0.7, **_RARE), 0.00366727, 0.243820),
-    # These three energies are published to the nearest MWh.
-    Row("rts79", _at(_G, 20_000_000, load_uncertainty=0.02), 10.019641, (1271, 0.3)),
-    Row("rts79", _at(_G, 20_000_000, load_uncertainty=0.05), 13.552301, (1842, 0.3)),
-    Row("rts79 derated", _at(_G, 20_000_000), 5.665943, (651, 0.3)),
-    Row("rts79 derated", _at(_G, 30_000, _YEARS), 5.665943, (651, 0.3)),
+    Row("rts79", _at(_G, 20_000_000, load_uncertainty=0.02), *_printed(10.019641, 1271)),
+    Row("rts79", _at(_G, 20_000_000, load_uncertainty=0.05), *_printed(13.552301, 1842)),
+    Row("rts79 derated", _at(_G, 20_000_000), *_printed(5.665943, 651)),
+    Row("rts79 derated", _at(_G, 30_000, _YEARS), *_printed(5.665943, 651)),
     Row("rts79", _at(_C, 10_000_000), *_RTS_COMPOSITE, published=_TINDEMANS),
     Row("rts79", _at(_C, 200_000, **_RARE), *_RTS_COMPOSITE),
     Row("rts79 peak", _at(_G, 150_000, _WALK), 738.8739, 128363.97, 19.10339),

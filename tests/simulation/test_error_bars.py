@@ -28,12 +28,13 @@ def assert_honest(name, seeds, **options):
         ("four strata", {"samples": 1000}),
         ("four strata", {"samples": 1000, "method": "pseudo-interval"}),
         ("rbts peak, generation", {"cov": 0.05}),
-        ("rbts peak, generation", {"samples": 15_000, "method": "pseudo-sequential"}),
+        ("rbts peak, generation", {"samples": 60_000, "method": "pseudo-sequential"}),
         ("rbts peak, generation", {"samples": 60, "method": "sequential"}),
     ],
     ids=str,
 )
 def test_plain_intervals_cover(name, options):
+    """Frequencies are skewed, and need some hundreds of failed samples: see docs/validation.md."""
     assert_honest(name, 200, **options)
 
 

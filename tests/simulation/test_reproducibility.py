@@ -33,6 +33,19 @@ def test_screening_gives_what_highs_gives(method, drawn):
     assert_same_figures(run(case, **options), plain)
 
 
+@settings(max_examples=25)
+@given(networks())
+def test_the_safe_loss_of_an_hour_clears_no_failed_state(drawn):
+    """That bound serves runs of many samples an hour, and the load is set where failures begin."""
+    rng, tables = drawn
+    case = build(tables, hours=1)
+    scales = [0.75**n for n in range(12)]
+    holding = (s for s in scales if coral.evaluate(case, load_scale=s).shed_mw == 0)
+    options = {"load_scale": next(holding, 0.5), "load_uncertainty": rng.choice([0, 0.05])}
+    options |= {"samples": 60, "level": "composite", "fails": "generators"}
+    assert_same_figures(run(case, **options), run(case, screening=False, **options))
+
+
 def test_screening_gives_what_highs_gives_on_a_stressed_rts79():
     case = case_named("rts79 peak")
     case = case.replace(

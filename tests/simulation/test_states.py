@@ -153,3 +153,15 @@ def test_a_link_may_carry_far_more_than_the_demand(screening):
     found = evaluate(case, [], screening=screening)
     assert found.shed_mw == 0
     assert_feasible(found, Moment(case).snapshot())
+
+
+@pytest.mark.parametrize("screening", [True, False])
+def test_rounding_is_not_a_cause(screening):
+    """The island has what it needs, but 0.1 + 0.2 exceeds 0.3 in binary."""
+    tables = {
+        "generators": [plant("G", "A", 100), plant("H", "C", 0.3)],
+        "loads": [load("B", 50), load("C", 0.1), load("D", 0.2)],
+        "circuits": [circuit("AB", 20), circuit("CD", None)],
+    }
+    result = coral.run(build(tables, hours=1), samples=10, screening=screening)
+    assert result.by_cause["lole_h"].to_list() == [0, 0, 1]
