@@ -92,8 +92,14 @@ class Program:
                 .astype(np.int32),
                 np.column_stack([np.ones(count), -weights]).ravel(),
             )
-            self.minimise(np.array([self._share]))
-            self._highs.deleteRows(count, np.arange(first, first + count, dtype=np.int32))
+            try:
+                self.minimise(np.array([self._share]))
+            except SolveError:
+                # The total is settled. Where the split hangs on sensitivities near rounding, the
+                # last level reached stands.
+                break
+            finally:
+                self._highs.deleteRows(count, np.arange(first, first + count, dtype=np.int32))
             holding = np.abs(self.dual[first:]) * weights
             capped = np.flatnonzero(free)[holding >= 1e-6 * holding.max()]
             self._upper[sheds[capped]] = np.maximum(self.value[sheds[capped]], 0)

@@ -14,6 +14,7 @@ from coral_rs.simulation.options import Options
 # In nominal nanoseconds of one core.
 _SHORTEST_BATCH = 2e6
 _LONGEST_BATCH = 6e7
+_LONGEST_BATCH_OF_LONG_RUN = 3e9
 _DEFAULT_CAP = 3e11
 _PILOT = 2e9
 _CHUNK = 2048
@@ -42,10 +43,11 @@ class Schedule:
         """Batches grow with the run: short ones stop it promptly, long ones cost little to add."""
         shortest = max(1, int(_SHORTEST_BATCH / self._round_ns))
         longest = int(_LONGEST_BATCH / self._round_ns)
+        for_clusters = int(_LONGEST_BATCH_OF_LONG_RUN / self._round_ns)
         if self._is_counted:
             longest = min(longest, self.rounds // 32)
         while done < self.rounds:
-            size = max(shortest, min(done // 8, longest))
+            size = max(shortest, min(done // 8, longest), min(done // 128, for_clusters))
             end = done + size
             if size >= self._grain:
                 end -= end % self._grain

@@ -6,8 +6,12 @@ use super::simplex::{Blocked, LazyRows, Place, Simplex, Unproven, ZERO};
 /// Sensitivities below this do not decide a split: pivots on them would wreck the tableau.
 const WEAK: f64 = 1e-6;
 
+/// Each step of the cap is this much too long, so that rounding cannot stall it.
+const OVERSHOOT: f64 = 1e-11;
+
 impl Simplex {
-    /// `sheds` are (variable, demand) pairs whose sum is already fixed; all end up fixed.
+    /// `sheds` are (variable, demand) pairs whose sum is already fixed; all end up fixed. Each
+    /// level that is reached is saved, for callers that can do with a split that is nearly level.
     pub fn level(
         &mut self,
         sheds: &mut Vec<(usize, f64)>,
@@ -20,44 +24,57 @@ impl Simplex {
             if sheds.len() <= 1 || total <= self.tolerance {
                 break;
             }
-            // Raise the common cap from the pro-rata share by Newton steps until it can be met.
-            let mut share = total / sheds.iter().map(|(_, demand)| demand).sum::<f64>();
-            self.reduced.fill(0.0);
-            self.nudge(1.0);
-            holding.clear();
-            let mut smallest = WEAK;
-            for steps in 0.. {
-                for &(variable, demand) in sheds.iter() {
-                    self.cap(variable, share.min(1.0) * demand);
-                }
-                let Some(blocked) = self.restore_feasibility(smallest, lazy)? else { break };
-                let relief = self.relief_per_share(&blocked, sheds);
-                if steps > 100 + sheds.len() || relief <= 0.0 && smallest == ZERO {
-                    return Err(Unproven);
-                } else if relief <= 0.0 || share >= 1.0 {
-                    // Weak entries pushed the row out, so only they can bring it back.
-                    smallest = ZERO;
-                    continue;
-                }
-                share += blocked.short_by / relief;
-                let involved =
-                    self.columns.iter().zip(self.row(blocked.row)).filter(|(_, e)| e.abs() > WEAK);
-                holding.clear();
-                holding.extend(
-                    involved.map(|(&variable, _)| variable).chain([self.basic[blocked.row]]),
-                );
-            }
-            // The last blocked row is now only just met, so nothing in it can move again.
-            holding.iter().for_each(|&variable| self.pin(variable));
+            self.save()?;
+            let pro_rata = total / sheds.iter().map(|(_, demand)| demand).sum::<f64>();
+            self.lowest_cap(pro_rata, sheds, &mut holding, lazy)?;
             if holding.is_empty() {
                 break;
             }
+            // The last blocked row is now only just met, so nothing in it can move again.
+            holding.iter().for_each(|&variable| self.pin(variable));
             if sheds.iter().all(|&(variable, _)| self.is_free(variable)) {
                 return Err(Unproven);
             }
         }
         sheds.iter().for_each(|&(variable, _)| self.pin(variable));
         Ok(())
+    }
+
+    /// Raises a common cap on the share shed, by Newton steps, until it can be met. Leaves in
+    /// `holding` the variables of the row that last stood in the way.
+    fn lowest_cap(
+        &mut self,
+        mut share: f64,
+        sheds: &[(usize, f64)],
+        holding: &mut Vec<usize>,
+        lazy: &mut impl LazyRows,
+    ) -> Result<(), Unproven> {
+        self.reduced.fill(0.0);
+        self.nudge(1.0);
+        holding.clear();
+        let mut smallest = WEAK;
+        for _ in 0..100 + sheds.len() {
+            sheds
+                .iter()
+                .for_each(|&(variable, demand)| self.cap(variable, share.min(1.0) * demand));
+            let Some(blocked) = self.restore_feasibility(smallest, lazy)? else { return Ok(()) };
+            let (relief, stuck) = (self.relief_per_share(&blocked, sheds), self.basic[blocked.row]);
+            if relief > 0.0 && share < 1.0 {
+                share += blocked.short_by / relief + OVERSHOOT;
+                let entries = self.columns.iter().zip(self.row(blocked.row));
+                holding.clear();
+                holding
+                    .extend(entries.filter(|(_, e)| e.abs() > WEAK).map(|(&variable, _)| variable));
+                holding.push(stuck);
+            } else if blocked.short_by <= 500.0 * self.tolerance && self.is_structural(stuck) {
+                // Weak entries have pushed it out by a rounding's worth.
+                let bounds = if blocked.sign > 0.0 { &mut self.lower } else { &mut self.upper };
+                bounds[stuck] -= blocked.sign * blocked.short_by;
+            } else if std::mem::replace(&mut smallest, ZERO) == ZERO {
+                break;
+            }
+        }
+        Err(Unproven)
     }
 
     /// Most often the optimum is a single point, and what is not fixed follows from what is.

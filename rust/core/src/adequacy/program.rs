@@ -7,7 +7,7 @@
 use std::ops::Range;
 
 use super::rows::{Layout, Limits, Move};
-use super::simplex::{Simplex, Unproven, ZERO};
+use super::simplex::{LazyRows, Simplex, Unproven, ZERO};
 use super::{Hour, StoragePlan};
 use crate::system::System;
 use crate::vector::reset;
@@ -45,12 +45,8 @@ impl Program {
         self.build(system, hours, storage)?;
         let Self { simplex, layout, meanings, sheds, first_island_row, class } = self;
         let limits = &mut Limits { system, hours, storage, layout };
-        let sum = |simplex: &Simplex, variables: &Range<usize>| {
-            simplex.value[variables.clone()].iter().sum::<f64>()
-        };
-        let unit_cost = |variable: usize| (variable, 1.0);
 
-        simplex.minimise_nearby(sheds.iter().cloned().flatten().map(unit_cost), limits)?;
+        simplex.minimise_nearby(sheds.iter().cloned().flatten().map(|shed| (shed, 1.0)), limits)?;
         let sheds_any =
             sheds.iter().map(|step| sum(simplex, step)).sum::<f64>() > system.tolerance_mw;
         if sheds_any {
@@ -63,42 +59,24 @@ impl Program {
         if sheds_any || !storage.offers.is_empty() {
             simplex.keep_optimal();
         }
-        if sheds_any {
-            let least = |simplex: &mut Simplex, limits: &mut Limits, variables: Range<usize>| {
-                if sum(simplex, &variables) <= simplex.tolerance {
-                    variables.for_each(|variable| simplex.pin(variable));
-                } else {
-                    simplex.minimise(variables.map(unit_cost), limits)?;
-                    simplex.keep_optimal();
-                }
-                Ok(())
-            };
-            for step in &sheds[..sheds.len() - 1] {
-                least(simplex, limits, step.clone())?;
-            }
-            let group_of =
-                |meaning: &Meaning| if let Meaning::Shed { group } = meaning { *group } else { 0 };
-            let class_of = |meaning: &Meaning| system.injections.groups[group_of(meaning)].class;
-            for (step, variables) in sheds.iter().enumerate() {
-                let mut end = variables.end;
-                let classes =
-                    meanings[variables.clone()].chunk_by(|a, b| class_of(a) == class_of(b));
-                for members in classes.rev() {
-                    let start = end - members.len();
-                    if start > variables.start {
-                        least(simplex, limits, start..end)?;
-                    }
-                    let demand_mw = &limits.hours[step].conditions.group_demand_mw;
-                    class.clear();
-                    class.extend((start..end).zip(members.iter().map(|m| demand_mw[group_of(m)])));
-                    simplex.level(class, limits)?;
-                    end = start;
-                }
-            }
+        let sheds = if sheds_any { &sheds[..] } else { &[] };
+        for step in sheds.iter().rev().skip(1).rev() {
+            least(simplex, limits, step.clone())?;
         }
-        settle_storage(simplex, limits)?;
-        if !simplex.rows_agree(system.flow_tolerance_mw()) {
-            return Err(Unproven);
+        simplex.save()?;
+        if sheds_any || !storage.offers.is_empty() {
+            let finished = share_shedding(simplex, limits, sheds, meanings, class)
+                .and_then(|()| settle_storage(simplex, limits))
+                .and_then(|()| simplex.save());
+            if finished.is_err() {
+                // Where the split hangs on sensitivities near rounding, no solver does better
+                // than the last level reached. The order of devices, though, must be kept.
+                simplex.restore();
+                let keeps_order = storage.offers.is_empty() || storage.is_window();
+                if !keeps_order || limits.add_violated(simplex)? {
+                    return Err(Unproven);
+                }
+            }
         }
         self.read_dispatch(system, hours, storage);
         Ok(())
@@ -215,6 +193,51 @@ impl Program {
             offer.inflow_mw = value[first + 2];
         }
     }
+}
+
+fn sum(simplex: &Simplex, variables: &Range<usize>) -> f64 {
+    simplex.value[variables.clone()].iter().sum()
+}
+
+/// Makes the sum of some sheds least, and keeps it so.
+fn least(simplex: &mut Simplex, limits: &mut Limits, sheds: Range<usize>) -> Result<(), Unproven> {
+    if sum(simplex, &sheds) <= simplex.tolerance {
+        sheds.for_each(|shed| simplex.pin(shed));
+    } else {
+        simplex.minimise(sheds.map(|shed| (shed, 1.0)), limits)?;
+        simplex.keep_optimal();
+    }
+    Ok(())
+}
+
+/// In each step, class by class from the highest priority: least, then level.
+fn share_shedding(
+    simplex: &mut Simplex,
+    limits: &mut Limits,
+    sheds: &[Range<usize>],
+    meanings: &[Meaning],
+    class: &mut Vec<(usize, f64)>,
+) -> Result<(), Unproven> {
+    let groups = &limits.system.injections.groups;
+    let group_of =
+        |meaning: &Meaning| if let Meaning::Shed { group } = meaning { *group } else { 0 };
+    let same_class =
+        |a: &Meaning, b: &Meaning| groups[group_of(a)].class == groups[group_of(b)].class;
+    for (step, variables) in sheds.iter().enumerate() {
+        let mut end = variables.end;
+        for members in meanings[variables.clone()].chunk_by(same_class).rev() {
+            let start = end - members.len();
+            if start > variables.start {
+                least(simplex, limits, start..end)?;
+            }
+            let demand_mw = &limits.hours[step].conditions.group_demand_mw;
+            class.clear();
+            class.extend((start..end).zip(members.iter().map(|m| demand_mw[group_of(m)])));
+            simplex.level(class, limits)?;
+            end = start;
+        }
+    }
+    Ok(())
 }
 
 fn read_prices(simplex: &Simplex, first_island_row: &[usize], limits: &mut Limits) {

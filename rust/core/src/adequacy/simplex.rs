@@ -61,11 +61,14 @@ pub struct Simplex {
 
     /// Whether the lazy rows are known to hold at the current values.
     pub(super) checked: bool,
+    /// Whether a small pivot may have let rounding into the values.
+    drifting: bool,
     pivots_left: usize,
     /// Roughly the arithmetic since `clear`.
     pub work: u64,
     candidates: Vec<(f64, usize)>,
     scratch: Vec<f64>,
+    saved: Vec<f64>,
 }
 
 impl Simplex {
@@ -78,7 +81,7 @@ impl Simplex {
         self.basic.clear();
         self.columns.clear();
         (self.tolerance, self.structurals, self.checked) = (tolerance, 0, false);
-        (self.pivots_left, self.work) = (200, 0);
+        (self.pivots_left, self.work, self.drifting) = (200, 0, false);
     }
 
     /// Starts at `lower`. All variables come before the first row.
@@ -274,9 +277,30 @@ impl Simplex {
                     Err(short_by) => return Ok(Some(Blocked { row, sign, short_by })),
                 }
             }
-            if self.checked || !lazy.add_violated(self)? {
+            if std::mem::take(&mut self.drifting) {
+                self.refine();
+            } else if self.checked || !lazy.add_violated(self)? {
                 self.checked = true;
                 return Ok(None);
+            }
+        }
+    }
+
+    /// One step of iterative refinement against the rows as they were added.
+    fn refine(&mut self) {
+        for basic in [false, true] {
+            for row in 0..self.basic.len() {
+                let (variable, count) = (self.structurals + row, self.structurals);
+                let actual = || dot(&self.given_rows[row * count..][..count], &self.value[..count]);
+                match self.place[variable] {
+                    Place::Row(_) if basic => self.value[variable] = actual(),
+                    Place::Column(column) if !basic => {
+                        let held = self.value[variable];
+                        self.shift(column, held - actual());
+                        self.value[variable] = held;
+                    }
+                    _ => {}
+                }
             }
         }
     }
@@ -345,6 +369,7 @@ impl Simplex {
         let width = self.columns.len();
         self.work += (width * (self.basic.len() + 30)) as u64;
         let inverse = 1.0 / self.tableau[row * width + column];
+        self.drifting |= inverse.abs() > 1e3;
         self.scratch.clear();
         self.scratch
             .extend(self.tableau[row * width..][..width].iter().map(|entry| -entry * inverse));
@@ -393,28 +418,50 @@ impl Simplex {
         dot(&self.cost, &self.value[..self.structurals]) - bound
     }
 
-    /// Whether the tableau's value of each row is still what the row as added gives.
-    pub fn rows_agree(&self, tolerance: f64) -> bool {
+    /// Keeps the current values, if the tableau's value of each row is still what the row as
+    /// added gives.
+    pub fn save(&mut self) -> Result<(), Unproven> {
         let (variables, rows) = self.value.split_at(self.structurals);
         let given = self.given_rows.chunks(self.structurals.max(1));
-        given.zip(rows).all(|(given, value)| (dot(given, variables) - value).abs() <= tolerance)
+        let agrees = |(given, value): (&[f64], &f64)| {
+            (dot(given, variables) - value).abs() <= 10.0 * self.tolerance
+        };
+        if !given.zip(rows).all(agrees) {
+            return Err(Unproven);
+        }
+        self.saved.clear();
+        self.saved.extend(variables);
+        Ok(())
+    }
+
+    /// Goes back to the values last saved. They can then be read, but not optimised further.
+    pub fn restore(&mut self) {
+        self.value[..self.structurals].copy_from_slice(&self.saved);
+    }
+
+    pub(super) fn is_structural(&self, variable: usize) -> bool {
+        variable < self.structurals
     }
 
     /// After `minimise`: fixes whatever could move only at a cost, so that later objectives
     /// choose among this one's optima.
     pub fn keep_optimal(&mut self) {
-        let mut free = 0;
-        for column in 0..self.columns.len() {
+        let width = self.columns.len();
+        for column in 0..width {
             if self.reduced[column].abs() > ZERO {
                 self.pin(self.columns[column]);
             }
-            free += usize::from(self.is_free(self.columns[column]));
         }
-        let width = self.columns.len();
-        if width < 64 || free > width / 4 * 3 {
+        if width < 64 {
             return;
         }
-        let kept: Vec<usize> = (0..width).filter(|&c| self.is_free(self.columns[c])).collect();
+        // The rows' own columns stay, for `refine`.
+        let stays = |variable: usize| self.is_free(variable) || !self.is_structural(variable);
+        let kept: Vec<usize> = (0..width).filter(|&column| stays(self.columns[column])).collect();
+        let free = kept.len();
+        if free > width / 4 * 3 {
+            return;
+        }
         self.columns.iter().for_each(|&variable| self.place[variable] = Place::Settled);
         for (new, &old) in kept.iter().enumerate() {
             (self.columns[new], self.direction[new]) = (self.columns[old], self.direction[old]);
@@ -481,7 +528,7 @@ pub(super) mod tests {
             }
             simplex.minimise(variables.into_iter().zip(cost), &mut NoRows).unwrap();
             assert!((dot(&cost, &simplex.value[..2]) - best).abs() < 1e-7);
-            assert!(simplex.duality_gap().abs() < 1e-7 && simplex.rows_agree(1e-9));
+            assert!(simplex.duality_gap().abs() < 1e-7 && simplex.save().is_ok());
         }
     }
 }
