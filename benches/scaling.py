@@ -25,11 +25,11 @@ def cpu_seconds(work):
 
 
 def cluster_against_threads(seconds):
-    trial_s, trial = timed(lambda: coral.run(CASE, samples=5e7 * seconds / 60, workers=2))
-    options = {"samples": round(trial.samples * seconds / trial_s), "seed": 1}
-    local_s, (local_cpu_s, local) = timed(
-        lambda: cpu_seconds(lambda: coral.run(CASE, workers=2, **options))
-    )
+    trial = coral.run(CASE, samples=1e6, workers=2)
+    while trial.seconds < seconds / 20:
+        trial = coral.run(CASE, samples=3 * trial.samples, workers=2)
+    options = {"samples": round(trial.samples * seconds / trial.seconds), "seed": 1}
+    local_s, local = timed(lambda: coral.run(CASE, workers=2, **options))
     with (
         LocalCluster(
             n_workers=2,
@@ -52,13 +52,16 @@ def cluster_against_threads(seconds):
     )
 
     study = Study(coral.load_case(CASE), local.options)
-    batches = list(study.schedule.batches())
-    size_mb = len(pickle.dumps(study.run_batch(batches[-2], Cancel()))) / 1e6
-    work_ms, overhead_ms = 1e3 * local_cpu_s / len(batches), 1e3 * central_s / len(batches)
+    overhead_ms = 1e3 * central_s / sum(1 for _ in study.schedule.batches())
+    # Batches grow with a run, and one that is worth a cluster spends its time on the longest.
+    endless = Study(study.case, coral.Options(samples=10**15))
+    longest = next(endless.schedule.batches(done=10**13))
+    work_s, tally = cpu_seconds(lambda: endless.run_batch(longest, Cancel()))
+    work_ms, size_mb = 1e3 * work_s, len(pickle.dumps(tally)) / 1e6
     print_table(
         ["For each batch", "Figure"],
         [
-            ["Work (CPU ms)", work_ms],
+            ["Work, in a long run (CPU ms)", work_ms],
             ["Overhead in the client and the scheduler (CPU ms)", overhead_ms],
             ["Sums sent back (MB)", size_mb],
             ["Cores that one client keeps busy (work / overhead)", round(work_ms / overhead_ms)],

@@ -85,11 +85,12 @@ def test_a_tighter_error_adds_only_the_samples_that_are_missing(tmp_path, batche
     assert everything(coral.load_result(tmp_path)) == everything(extended)
 
 
-def test_more_samples_extend_a_result_that_was_saved_by_hand(tmp_path):
-    coral.run("rts79", samples=100_001).save(tmp_path)
-    extended = coral.run("rts79", samples=300_000, out=tmp_path)
-    unbroken = coral.run("rts79", samples=300_000)
-    assert extended.samples == 300_000
+@pytest.mark.parametrize("tilted", [False, True])
+def test_more_samples_extend_a_result_that_was_saved_by_hand(tmp_path, tilted):
+    coral.run("rts79", samples=10_001, importance_sampling=tilted).save(tmp_path)
+    extended = coral.run("rts79", samples=200_000, importance_sampling=tilted, out=tmp_path)
+    unbroken = coral.run("rts79", samples=200_000, importance_sampling=tilted)
+    assert extended.samples == 200_000
     assert extended["eens_mwh"] == pytest.approx(unbroken["eens_mwh"], rel=1e-10)
 
 

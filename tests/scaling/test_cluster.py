@@ -79,10 +79,11 @@ def test_a_sweep_gives_the_local_table_and_sends_the_case_once(client, batches_r
     assert sorted(elsewhere) == sorted(client.run(os.getpid).values())
 
 
-def test_a_variant_that_differs_on_the_workers_is_caught(client):
-    vary = {"odd": {"pid": lambda case: case.update("L1", limit_mw=os.getpid())}}
-    with pytest.raises(coral.SolveError, match="must always give the same"):
-        coral.sweep("rts79", vary, samples=1000, client=client)
+def test_a_variant_that_differs_on_the_workers_fails_alone(client):
+    vary = {"net": {"odd": lambda case: case.update("L1", limit_mw=os.getpid()), "whole": None}}
+    with pytest.warns(coral.CoralWarning, match="must always give the same"):
+        table = coral.sweep("rts79", vary, samples=1000, client=client)
+    assert table.filter(index="lolp")["status"].to_list() == ["failed", "done"]
 
 
 def test_ctrl_c_withdraws_the_work(client, tmp_path):
@@ -105,33 +106,36 @@ def test_what_a_killed_client_left_is_cleared_by_the_next(client):
     assert not holdings(client)
 
 
-def test_a_worker_killed_in_mid_run_changes_nothing(client):
-    options = {"samples": 2_000_000, "seed": 5}
+@pytest.mark.parametrize("fate", ["killed", "restarted"])
+def test_a_worker_lost_in_mid_run_changes_nothing(client, fate):
+    options = {"samples": 20_000_000, "seed": 5}
 
-    def stall_after_two_batches():
+    def stall_after_a_batch():
         run_batch, seen = Study.run_batch, []
 
-        def stalling(*arguments):
-            seen.append(None)
-            if len(seen) > 2:
+        def stalling(study, rounds, cancel):
+            seen.append(rounds)
+            while len(seen) > 1 and not cancel.is_set():
                 distributed.get_worker().is_stalled = True
-                time.sleep(300)
-            return run_batch(*arguments)
+                time.sleep(0.01)
+            return run_batch(study, rounds, cancel)
 
         Study.run_batch = stalling
 
     def is_stalled(dask_worker):
         return hasattr(dask_worker, "is_stalled")
 
+    client.wait_for_workers(2)
     victim, pid = next(iter(client.run(os.getpid).items()))
-    client.run(stall_after_two_batches, workers=[victim])
+    client.run(stall_after_a_batch, workers=[victim])
     with ThreadPoolExecutor(1) as pool:
         running = pool.submit(coral.run, "rts79", client=client, **options)
-        try:
-            wait_until(lambda: client.run(is_stalled, workers=[victim])[victim])
-            assert not running.done()
-        finally:
+        wait_until(lambda: running.done() or client.run(is_stalled, workers=[victim])[victim])
+        assert not running.done()
+        if fate == "killed":
             os.kill(pid, signal.SIGKILL)
+        else:
+            client.restart_workers([victim])
         assert everything(running.result(120)) == everything(coral.run("rts79", **options))
 
 

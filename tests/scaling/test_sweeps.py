@@ -1,5 +1,6 @@
 import json
 import os
+import shutil
 import signal
 import threading
 import tracemalloc
@@ -254,6 +255,24 @@ def test_a_changed_sweep_is_refused(tmp_path, case, vary, options, told):
     with pytest.raises(coral.InputError, match=told):
         coral.sweep(case, vary, out=tmp_path, **{"samples": 1000} | options)
     assert contents(tmp_path) == before
+
+
+def test_a_sweep_never_overwrites_what_it_cannot_check(tmp_path):
+    (tmp_path / "sweep.json").write_text('{"mine": 1}')
+    coral.sweep("rbts", {"seed": [1]}, samples=1000, out=tmp_path / "old")
+    shutil.rmtree(tmp_path / "old" / "variants")
+    before = contents(tmp_path)
+    for out in (tmp_path, tmp_path / "old"):
+        with pytest.raises(coral.InputError, match="left as it is"):
+            coral.sweep("rbts", {"seed": [1]}, samples=10, out=out)
+    assert contents(tmp_path) == before
+
+
+def test_labels_may_be_numbers():
+    sizes = {mw: {"add": {"generators": GAS | {"unit_mw": mw}}} for mw in np.array([50, 100])}
+    rows = eens(coral.sweep("rts79", {"mw": sizes}, baseline={"mw": 100}, method="exact"))
+    assert [(row["mw"], row["baseline"]) for row in rows] == [(50, 2), (100, 2)]
+    assert rows[0]["difference"] == rows[0]["value"] - rows[1]["value"] > 0
 
 
 def test_a_mended_variant_runs_alone(tmp_path, batches_run):

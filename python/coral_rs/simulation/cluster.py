@@ -124,8 +124,7 @@ class Cluster:
                     if cancel.is_set():
                         raise Cancelled
                     if done.wait(POLL_S):
-                        with _failures("the cluster failed"):
-                            tallies, seconds = future.result()
+                        tallies, seconds = _outcome(future)
                         pending.popleft()[0].release()
                         self._batch_s = batch_s = max(seconds / len(tallies), 1e-6)
                         yield from tallies
@@ -159,6 +158,14 @@ class _Remote:
         return self.cluster.tallies(self.number, study, iter(batches))
 
 
+def _outcome(future: Any) -> tuple[list[Tally], float]:
+    # A task that fails, or kills one worker after another, spoils only its own study.
+    is_own = future.status == "error"
+    with _failures("a worker failed", SolveError) if is_own else _failures("the cluster failed"):
+        tallies, seconds = future.result()
+    return tallies, seconds
+
+
 def _connect(address: str) -> Any:
     try:
         return import_extra("distributed", "cluster").Client(address, set_as_default=False)
@@ -185,10 +192,10 @@ def _withdraw(client: Any, holding: str) -> None:
 
 
 @contextmanager
-def _failures(what: str) -> Iterator[None]:
+def _failures(what: str, kind: type[SolveError] = ClusterError) -> Iterator[None]:
     try:
         yield
     except CoralError:
         raise
     except Exception as error:
-        raise ClusterError(f"{what} ({type(error).__name__}: {error})") from error
+        raise kind(f"{what} ({type(error).__name__}: {error})") from error

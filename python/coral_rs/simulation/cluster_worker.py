@@ -3,9 +3,9 @@
 import time
 from typing import TYPE_CHECKING, Any
 
-from distributed import WorkerPlugin, get_worker
+from distributed import Reschedule, WorkerPlugin, get_worker
 
-from coral_rs._core import Cancel, __version__
+from coral_rs._core import Cancel, Cancelled, __version__
 from coral_rs.results.tally import Tally
 from coral_rs.simulation.recent import Recent
 from coral_rs.simulation.study import Study
@@ -52,4 +52,7 @@ def run_batches(
     plugin = get_worker().plugins.get(holding)
     if not isinstance(plugin, Holding):
         raise ImportError("a worker could not load the case; its log says why")
-    return plugin.run(number, fingerprint, batches)
+    try:
+        return plugin.run(number, fingerprint, batches)
+    except Cancelled:  # this worker is closing
+        raise Reschedule from None

@@ -9,7 +9,7 @@ from typing import Any, TypeVar
 
 from coral_rs.atomic import PathLike, atomic_file
 from coral_rs.result_tables import Columns, save_csv
-from coral_rs.saved import FORMAT, write_manifest
+from coral_rs.saved import FORMAT, MANIFEST, write_manifest
 from coral_rs.simulation import checkpoint_changes as changes
 from coral_rs.simulation.checkpoint_folder import Pace, claimed, holds_finished, publish
 from coral_rs.sweeps.grid import Grid
@@ -34,8 +34,15 @@ class SweepFolder:
         self.earlier: dict[int, Outcome] = {}
         axes = [[axis.name, list(axis.labels), axis.baseline] for axis in grid.axes]
         files = sorted((folder / "variants").glob("[0-9]*.json"))
+        changed = []
+        if files or (folder / _ABOUT).exists():
+            changed = _read(folder / _ABOUT, lambda about: self._changed(about, axes))
+        if not files and (folder / MANIFEST).exists():
+            table = _read(folder / MANIFEST, lambda manifest: manifest["columns"]["value"])
+            if any(value is not None for value in table):
+                changes.refuse(folder, ["its table is there, but the folder 'variants' is gone"])
         if files:
-            changes.refuse(folder, _read(folder / _ABOUT, lambda about: self._changed(about, axes)))
+            changes.refuse(folder, changed)
             self.earlier = dict(_read(file, _numbered) for file in files)
             changes.refuse(folder, self._changed_variants())
         else:

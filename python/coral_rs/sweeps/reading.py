@@ -27,9 +27,21 @@ MOST_VARIANTS = 1_000_000
 _EXAMPLE = Path(examples.__file__).parent / "sweep" / "study.toml"
 
 
+class _Key(str):
+    """A study's keys are text, but a label from Python may be a number."""
+
+    def __init__(self, label: object) -> None:
+        self.label = label
+
+
 def grid_from_arguments(
     case: Case, vary: Mapping[str, Any], baseline: Mapping[str, Any] | None, options: Changes
 ) -> Grid:
+    if isinstance(vary, Mapping):
+        vary = {
+            str(name): {_Key(k): v for k, v in axis.items()} if isinstance(axis, Mapping) else axis
+            for name, axis in vary.items()
+        }
     values = {"case": case, "options": options, "vary": vary, "baseline": baseline}
     return _read(root_section(values, None, {}), {})
 
@@ -56,6 +68,8 @@ def _read(root: Section, later_options: Changes) -> Grid:
     axes = [axis for name in vary.values for axis in _axes(vary, name)] if vary else []
     if vary and not vary.values:
         root.problem("vary", "names nothing to vary")
+    if len({axis.name for axis in axes}) < len(axes):
+        root.problem("vary", "names an axis twice")
     if (count := math.prod(len(axis.labels) for axis in axes)) > MOST_VARIANTS:
         root.problem("vary", f"makes {count:,} variants; the most is {MOST_VARIANTS:,}")
     if (baseline := root.section("baseline")) is not None and baseline.values:
@@ -86,9 +100,7 @@ def _case(section: Section) -> Case | None:
 
 def _axes(vary: Section, name: str) -> Iterator[Axis]:
     values = vary.raw(name)
-    if not isinstance(name, str):
-        vary.problem(name, "must be text")
-    elif not isinstance(values, Mapping):
+    if not isinstance(values, Mapping):
         yield from _listed_axis(vary, name, values)
     elif values and all(isinstance(item, list) for item in values.values()):
         # TOML reads `U400_18.outage_rate = [...]` as a table.
@@ -100,7 +112,7 @@ def _axes(vary: Section, name: str) -> Iterator[Axis]:
         vary.problem(name, "has no values")
     elif section := vary.section(name):
         changes = [read_change(section, label, _case) for label in values]
-        yield from _axis(vary, name, list(values), changes)
+        yield from _axis(vary, name, [getattr(key, "label", key) for key in values], changes)
 
 
 def _listed_axis(vary: Section, name: str, values: Any) -> Iterator[Axis]:
