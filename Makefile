@@ -37,12 +37,15 @@ lint-rust: $(VENV)/.pip
 bench: tools $(VENV)/.bench $(VENV)/.package
 	set -e; for script in $$(grep -l __main__ benches/*.py); do "$(BIN)/python" $$script; done
 
-# The wheel is built from the source distribution, which shows that to be complete. On Linux, Zig
-# links it against glibc 2.17, the oldest that Rust supports.
+# The wheel is built from the source distribution, which shows that to be complete. Its files bear
+# a fixed date, so cargo would not see that they changed: hence the clean. On Linux, Zig links
+# against glibc 2.17, the oldest that Rust supports.
 PORTABLE := $(if $(filter Linux,$(shell uname)),--zig --compatibility manylinux2014)
+FOR_HOST = --release --locked --target $(shell rustc --print host-tuple)
 DIST ?= dist
 wheel: $(VENV)/.wheel
-	PATH="$(BIN):$$PATH" maturin build --release --strip --sdist $(PORTABLE) --out "$(DIST)"
+	cargo clean --quiet $(FOR_HOST) --package coral-core --package coral-python
+	PATH="$(BIN):$$PATH" maturin build $(FOR_HOST) --strip --sdist $(PORTABLE) --out "$(DIST)"
 
 tools: $(VENV)/.dev $(VENV)/.peers
 
