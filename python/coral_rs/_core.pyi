@@ -30,7 +30,13 @@ class Cancel:
 @final
 class Engine:
     def __new__(
-        cls, system: System, method: str, seed: int, max_window: int, screening: bool, expected_states: float = ...
+        cls,
+        system: System,
+        method: str,
+        seed: int,
+        max_window: int,
+        screening: bool,
+        expected_states: float,
     ) -> Engine: ...
     @property
     def largest_weight(self) -> float: ...

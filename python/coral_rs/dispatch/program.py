@@ -11,7 +11,7 @@ from coral_rs.dispatch.formulation import Formulation
 from coral_rs.errors import SolveError
 from coral_rs.simulation.model import Floats, Indices
 
-_ZERO_COST = 1e-8
+_ZERO_COST = 1e-9  # as in the screening, so that both see the same ties
 _OPTIONS = {
     "output_flag": False,
     "threads": 1,

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 from coral_rs.result_tables import Columns, frame, rows_of
 from coral_rs.results.breakdowns import CAUSES
-from coral_rs.simulation.model import System
+from coral_rs.simulation.model import Circuit, Link, System
 
 if TYPE_CHECKING:
     import polars as pl
@@ -100,7 +100,7 @@ def _bus_columns(system: System, nodes_are_buses: bool, found: dict[str, Any]) -
 
 
 def _flow_columns(system: System, nodes_are_buses: bool, found: dict[str, Any]) -> Columns:
-    branches = [*system.circuits, *system.links]
+    branches: list[Circuit | Link] = [*system.circuits, *system.links]
     nodes = system.bus_names if nodes_are_buses else system.area_names
     flows_mw = [*found["flow_mw"], *found["link_flow_mw"]]
     limits_mw = [circuit.limit_mw for circuit in system.circuits]

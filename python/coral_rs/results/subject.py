@@ -89,7 +89,10 @@ class Subject:
             rows = np.searchsorted(self.stages, self.stratum_stage)[rows]
         peaks_mw = np.zeros(rows.max() + 1)
         np.maximum.at(peaks_mw, rows, peak_mw)
-        return Extent(np.bincount(rows, hours) * 1.0, np.bincount(rows, energy_mwh) * 1.0, peaks_mw)
+        hours, energy_mwh = (
+            np.bincount(rows, sizes).astype(float) for sizes in (hours, energy_mwh)
+        )
+        return Extent(hours, energy_mwh, peaks_mw)
 
     def moments(self, steps: Iterable[int], hour: str = "hour") -> dict[str, list[Any]]:
         """Columns that say when these steps are. Unselected steps have no stage or block."""

@@ -9,6 +9,7 @@ mod importance;
 pub mod methods;
 pub mod network;
 pub mod sampling;
+mod simplex;
 pub mod system;
 pub mod tally;
 mod vector;

@@ -53,7 +53,7 @@ fn without_gil<T: Send>(
 #[pymethods]
 impl Engine {
     #[new]
-    #[pyo3(signature = (system, method, seed, max_window, screening, expected_states=1e9))]
+
     fn new(
         system: &Bound<PyAny>,
         method: &str,

@@ -6,12 +6,11 @@
 mod conditions;
 mod evaluator;
 mod hour;
-mod levelling;
+mod objectives;
 mod program;
 mod reference;
 mod rows;
 mod shortfall;
-mod simplex;
 mod storage;
 
 pub use conditions::Conditions;

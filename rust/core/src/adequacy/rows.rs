@@ -2,8 +2,8 @@
 
 use std::ops::Range;
 
-use super::simplex::{LazyRows, Simplex, Unproven};
 use super::{Hour, Offer, StoragePlan};
+use crate::simplex::{LazyRows, Simplex, Unproven};
 use crate::system::System;
 use crate::vector::dot;
 

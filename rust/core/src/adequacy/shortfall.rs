@@ -96,8 +96,10 @@ impl Shortfall {
             self.surplus_mw[self.parts.root(island_of[node]) as usize] += mw;
         }
         // Differences within the tolerance are rounding, not a cause.
-        let snap = |mw: f64, most_mw: f64| {
-            if mw > most_mw - system.tolerance_mw { most_mw } else { mw.max(0.0) }
+        let snap = |mw: f64, most_mw: f64| match mw {
+            mw if mw <= system.flow_tolerance_mw() => 0.0,
+            mw if mw > most_mw - system.flow_tolerance_mw() => most_mw,
+            mw => mw,
         };
         let apart_mw = snap(self.surplus_mw.iter().map(|mw| (-mw).max(0.0)).sum(), self.shed_mw);
         let pooled_mw = snap(-self.surplus_mw.iter().sum::<f64>(), apart_mw);

@@ -1,81 +1,13 @@
 //! Independent states, drawn a chunk at a time and a source at a time.
 
-use multiversion::multiversion;
-
+use super::chunk::Draw;
 use super::frequent::{Bytes, Frequent};
 use super::streams::{choose, cumulative, hash, look_up};
-use super::{FailureTable, Proposal, Purpose, Stream, Streams};
+use super::{CHUNK, Chunk, FailureTable, Proposal, Purpose, Stream, Streams};
 use crate::system::{LossBounds, Moment, ONES, Outage, System};
-
-/// Streams restart at each chunk, so a sample's draws do not depend on how batches are cut.
-pub const CHUNK: usize = 2048;
 
 /// Below this chance of an outage, skipping from one to the next beats drawing every sample.
 const FREQUENT: f64 = 0.01;
-const END: u32 = u32::MAX;
-
-/// One entry in a sample's linked list of outages.
-#[derive(Clone, Copy)]
-struct Draw {
-    source: u32,
-    /// Drawn at the source's highest rate; `units` of them hold at this hour's rate.
-    candidates: u32,
-    units: u32,
-    next: u32,
-}
-
-pub struct Chunk {
-    first_sample: u64,
-    /// Set only under a proposal; otherwise a moment follows from the sample's number.
-    moments: Vec<Moment>,
-    pub tilts: Vec<u8>,
-    /// An upper bound on the supply that each sample lacks.
-    loss: [u16; CHUNK],
-    bytes: Vec<Bytes>,
-    first_draw: [u32; CHUNK],
-    draws: Vec<Draw>,
-    /// The samples that come from each tilt of a proposal.
-    members: Vec<Vec<u16>>,
-}
-
-impl Chunk {
-    pub fn new() -> Box<Self> {
-        Box::new(Self {
-            first_sample: 0,
-            moments: Vec::new(),
-            tilts: Vec::new(),
-            loss: [0; CHUNK],
-            bytes: Vec::new(),
-            first_draw: [END; CHUNK],
-            draws: Vec::new(),
-            members: Vec::new(),
-        })
-    }
-
-    fn draws(&self, at: usize) -> impl Iterator<Item = &Draw> {
-        let first = self.draws.get(self.first_draw[at] as usize);
-        std::iter::successors(first, |draw| self.draws.get(draw.next as usize))
-    }
-
-    /// Gives `keep` each sample whose loss reaches its limit, none of which is below `least`.
-    #[inline]
-    fn beyond(&self, least: u16, limit: impl Fn(usize) -> u16, mut keep: impl FnMut(usize)) {
-        for (word, mut bits) in at_least(&self.loss, least).into_iter().enumerate() {
-            while bits != 0 {
-                let at = 64 * word + bits.trailing_zeros() as usize;
-                bits &= bits - 1;
-                if self.loss[at % CHUNK] >= limit(at) {
-                    keep(at);
-                }
-            }
-        }
-    }
-
-    /// Under a proposal: the draws that the likelihood ratio is taken over.
-    pub fn candidates(&self, at: usize) -> impl Iterator<Item = Outage> {
-        self.draws(at).map(|draw| Outage { source: draw.source, units: draw.candidates })
-    }
-}
 
 pub struct Sampler {
     pub streams: Streams,
@@ -132,7 +64,7 @@ impl Sampler {
 
     /// Draws samples `number` × `CHUNK` onward. Sample n belongs to stratum n mod strata.
     pub fn draw(&self, system: &System, number: u64, chunk: &mut Chunk) {
-        Self::clear(number, chunk);
+        chunk.clear(number);
         chunk.bytes.resize(self.frequent.len(), Bytes::ZEROS);
         for (frequent, bytes) in self.frequent.iter().zip(&mut chunk.bytes) {
             frequent.draw(number, bytes, self.bounds.clears_any.then_some(&mut chunk.loss));
@@ -155,7 +87,7 @@ impl Sampler {
         number: u64,
         chunk: &mut Chunk,
     ) {
-        Self::clear(number, chunk);
+        chunk.clear(number);
         chunk.bytes.clear();
         let mut members = std::mem::take(&mut chunk.members);
         members.resize(proposal.tilts.len(), Vec::new());
@@ -191,17 +123,6 @@ impl Sampler {
                     self.add_outage(system, source as usize, at, 1, &mut stream, chunk);
                 }
             }
-        }
-    }
-
-    fn clear(number: u64, chunk: &mut Chunk) {
-        chunk.first_sample = number * CHUNK as u64;
-        chunk.loss.fill(0);
-        chunk.moments.clear();
-        chunk.tilts.clear();
-        if !chunk.draws.is_empty() {
-            chunk.first_draw.fill(END);
-            chunk.draws.clear();
         }
     }
 
@@ -296,18 +217,6 @@ impl Sampler {
         };
         Moment { step, scenario, load_level }
     }
-}
-
-/// One bit for each sample.
-#[multiversion(targets("x86_64+avx512f+avx512bw+avx512vl", "x86_64+avx2"))]
-fn at_least(loss: &[u16; CHUNK], least: u16) -> [u64; CHUNK / 64] {
-    let mut words = [0; CHUNK / 64];
-    for (word, losses) in words.iter_mut().zip(loss.as_chunks::<64>().0) {
-        for (at, &loss) in losses.iter().enumerate() {
-            *word |= u64::from(loss >= least) << at;
-        }
-    }
-    words
 }
 
 pub(super) fn failure_tables(system: &System, rates: &[f64]) -> Vec<Option<FailureTable>> {

@@ -1,5 +1,6 @@
 //! What a batch has seen, as sums that add across batches.
 
+mod recording;
 mod runs;
 mod sums;
 mod worst;
@@ -9,7 +10,7 @@ use sums::Sums;
 use worst::Worst;
 pub use worst::{WorstEvent, WorstState};
 
-use crate::adequacy::{Effort, Shortfall};
+use crate::adequacy::Effort;
 use crate::system::{Moment, System};
 
 /// Rounds are dealt into this many groups, which pair up between runs that share a seed.
@@ -142,129 +143,6 @@ impl<'a> Tally<'a> {
             self.end_round();
         }
         (self.round, self.sample) = (round, sample);
-    }
-
-    /// Records the step after the one before, unless `end_event` came between. The step stands
-    /// for `weight` steps of the horizon; with zero it only lengthens the runs.
-    pub fn record(&mut self, shortfall: &Shortfall, weight: f64) {
-        if shortfall.shed_mw == 0.0 {
-            return self.end_event();
-        }
-        let model = &self.system.model;
-        let step = shortfall.when.step as usize;
-        let stratum = model.stratum_of_step[step].filter(|_| weight > 0.0).map(|s| s as usize);
-        let weight = if stratum.is_some() { weight } else { 0.0 };
-        let hours = weight * model.duration_h[step];
-
-        shortfall
-            .by_bus
-            .iter()
-            .for_each(|&(bus, mw)| self.buses.add(bus as usize, &[hours, hours * mw]));
-        self.listed.clear();
-        if !self.areas_are_buses {
-            self.count_areas(shortfall, hours);
-        }
-        if self.chronological {
-            shortfall
-                .by_bus
-                .iter()
-                .for_each(|&(bus, _)| self.bus_runs.extend(bus as usize, weight));
-            self.listed.iter().for_each(|&area| self.area_runs.extend(area as usize, weight));
-            self.end_step();
-            self.extend_event(shortfall, stratum, weight);
-        }
-        if let Some(stratum) = stratum {
-            self.count_step(shortfall, stratum, hours);
-        }
-    }
-
-    /// Leaves the areas that shed in `listed`.
-    fn count_areas(&mut self, shortfall: &Shortfall, hours: f64) {
-        for &(bus, mw) in &shortfall.by_bus {
-            let area = self.system.model.bus_area[bus as usize];
-            if self.area_shed_mw[area] == 0.0 {
-                self.listed.push(area as u32);
-            }
-            self.area_shed_mw[area] += mw;
-        }
-        for &area in &self.listed {
-            let mw = std::mem::take(&mut self.area_shed_mw[area as usize]);
-            self.areas.add(area as usize, &[hours, hours * mw]);
-        }
-    }
-
-    fn count_step(&mut self, shortfall: &Shortfall, stratum: usize, hours: f64) {
-        let risk = [hours, hours * shortfall.shed_mw];
-        self.contribution += risk[1];
-        self.whole.add(Whole::Risk as usize, &risk);
-        self.strata.add(stratum, &risk);
-        self.stages.add(self.system.model.stage_of_stratum[stratum], &risk);
-        self.steps.add(shortfall.when.step as usize, &risk);
-        for (cause, &mw) in shortfall.by_cause.iter().enumerate().filter(|(_, mw)| **mw > 0.0) {
-            self.causes.add(cause, &[hours, hours * mw]);
-        }
-        for &(asset, value) in &shortfall.values {
-            self.assets.row(asset as usize)[0] += hours * value;
-        }
-        self.listed.clear();
-        self.listed.extend(
-            shortfall.state.iter().flat_map(|o| &self.system.effects.assets[o.source as usize]),
-        );
-        self.listed.sort_unstable();
-        self.listed.dedup();
-        self.listed.iter().for_each(|&asset| self.assets.row(asset as usize)[1] += risk[1]);
-
-        let Shortfall { when, shed_mw, by_cause, .. } = *shortfall;
-        let make = || WorstState {
-            shed_mw,
-            sample: self.sample,
-            when,
-            state: shortfall.state.clone(),
-            by_cause,
-        };
-        self.worst_states.offer(shed_mw, |kept| kept.state.iter().eq(&shortfall.state), make);
-    }
-
-    fn extend_event(&mut self, shortfall: &Shortfall, stratum: Option<usize>, weight: f64) {
-        let event = &mut self.event;
-        if event.steps == 0 {
-            event.first = shortfall.when;
-        }
-        event.steps += 1;
-        event.energy_mwh += shortfall.shed_mw * self.system.model.duration_h[0];
-        match (stratum, event.weights.last_mut()) {
-            (Some(stratum), Some((last, sum))) if *last == stratum => *sum += weight,
-            (Some(stratum), _) => event.weights.push((stratum, weight)),
-            (None, _) => {}
-        }
-    }
-
-    fn end_step(&mut self) {
-        self.bus_runs.end_step(|bus, events| self.buses.row(bus)[2] += events);
-        self.area_runs.end_step(|area, events| self.areas.row(area)[2] += events);
-    }
-
-    pub fn end_event(&mut self) {
-        let Event { first, steps, energy_mwh, .. } = self.event;
-        if steps == 0 {
-            return;
-        }
-        self.end_step();
-        let mut events = 0.0;
-        for (stratum, weight) in self.event.weights.drain(..) {
-            let share = weight / f64::from(steps);
-            self.strata.row(stratum)[2] += share;
-            self.stages.row(self.system.model.stage_of_stratum[stratum])[2] += share;
-            events += share;
-        }
-        if events > 0.0 {
-            self.whole.row(Whole::Risk as usize)[2] += events;
-            self.durations.add(steps as usize - 1, &[events]);
-            self.energies.add(energy_bin(energy_mwh, EVENT_BINS_PER_OCTAVE), &[events]);
-            let make = || WorstEvent { energy_mwh, sample: self.sample, first, steps };
-            self.worst_events.offer(energy_mwh, |_| false, make);
-        }
-        (self.event.steps, self.event.energy_mwh) = (0, 0.0);
     }
 
     /// The current round's figures in one of the system's rows.

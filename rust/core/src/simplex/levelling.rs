@@ -1,7 +1,8 @@
 //! "Pro rata as far as the network allows": among equal totals, the split whose largest share of
 //! demand is least, then its second largest, and so on. That split is unique.
 
-use super::simplex::{Blocked, LazyRows, Place, Simplex, Unproven, ZERO};
+use super::pivoting::Blocked;
+use super::{LazyRows, Place, Simplex, Unproven, ZERO};
 
 /// Sensitivities below this do not decide a split: pivots on them would wreck the tableau.
 const WEAK: f64 = 1e-6;
@@ -112,7 +113,7 @@ impl Simplex {
 
 #[cfg(test)]
 mod tests {
-    use super::super::simplex::tests::NoRows;
+    use super::super::tests::NoRows;
     use super::*;
 
     #[test]

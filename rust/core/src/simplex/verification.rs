@@ -1,0 +1,74 @@
+//! Checks of the tableau's answer against the rows as they were added.
+
+use super::{Place, Simplex, Unproven};
+use crate::vector::{add_scaled, dot};
+
+impl Simplex {
+    /// After `minimise`: how the objective grows with the bound that holds a row.
+    pub fn dual(&self, row_variable: usize) -> f64 {
+        match self.place[row_variable] {
+            Place::Column(column) => self.reduced[column],
+            _ => 0.0,
+        }
+    }
+
+    /// After the first `minimise`: the objective less the bound that weak duality gives from the
+    /// rows as they were added, whatever rounding the tableau has gathered.
+    pub fn duality_gap(&mut self) -> f64 {
+        let mut reduced = std::mem::take(&mut self.scratch);
+        reduced.clone_from(&self.cost);
+        for (row, given) in self.given_rows.chunks(self.structurals.max(1)).enumerate() {
+            let dual = self.dual(self.structurals + row);
+            if dual != 0.0 {
+                add_scaled(&mut reduced[..self.structurals], -dual, given);
+            }
+            reduced.push(dual);
+        }
+        let bounds = reduced.iter().zip(&self.lower).zip(&self.upper);
+        let bound: f64 = bounds
+            .map(|((&cost, lower), upper)| cost * if cost > 0.0 { lower } else { upper })
+            .sum();
+        self.scratch = reduced;
+        dot(&self.cost, &self.value[..self.structurals]) - bound
+    }
+
+    /// Keeps the current values, if the tableau's value of each row is still what the row as
+    /// added gives.
+    pub fn save(&mut self) -> Result<(), Unproven> {
+        let (variables, rows) = self.value.split_at(self.structurals);
+        let given = self.given_rows.chunks(self.structurals.max(1));
+        let agrees = |(given, value): (&[f64], &f64)| {
+            (dot(given, variables) - value).abs() <= 10.0 * self.tolerance
+        };
+        if !given.zip(rows).all(agrees) {
+            return Err(Unproven);
+        }
+        self.saved.clear();
+        self.saved.extend(variables);
+        Ok(())
+    }
+
+    /// Goes back to the values last saved. They can then be read, but not optimised further.
+    pub fn restore(&mut self) {
+        self.value[..self.structurals].copy_from_slice(&self.saved);
+    }
+
+    /// One step of iterative refinement against the rows as they were added.
+    pub(super) fn refine(&mut self) {
+        for basic in [false, true] {
+            for row in 0..self.basic.len() {
+                let (variable, count) = (self.structurals + row, self.structurals);
+                let actual = || dot(&self.given_rows[row * count..][..count], &self.value[..count]);
+                match self.place[variable] {
+                    Place::Row(_) if basic => self.value[variable] = actual(),
+                    Place::Column(column) if !basic => {
+                        let held = self.value[variable];
+                        self.shift(column, held - actual());
+                        self.value[variable] = held;
+                    }
+                    _ => {}
+                }
+            }
+        }
+    }
+}
