@@ -36,6 +36,7 @@ lint-rust: $(VENV)/.pip
 # One after another, as a benchmark needs the machine to itself.
 bench: tools $(VENV)/.bench $(VENV)/.package
 	set -e; for script in $$(grep -l __main__ benches/*.py); do "$(BIN)/python" $$script; done
+	cargo bench --locked --package coral-core --bench kernels
 
 # The wheel is built from the source distribution, which shows that to be complete. Its files bear
 # a fixed date, so cargo would not see that they changed: hence the clean. On Linux, Zig links
