@@ -29,9 +29,9 @@ class Timing(NamedTuple):
     to_highs: str
 
 
-def open_case(name: str | int) -> coral.Case:
-    if isinstance(name, int):
-        return synthetic_grid(name)
+def open_case(name: str) -> coral.Case:
+    if name[0].isdigit():
+        return synthetic_grid(int(name.split()[0].replace(",", "")), tight="tight" in name)
     if name == "rts79 + 2 batteries":
         batteries = {"name": ["B1", "B2"], "bus": [6, 18], "power_mw": [50, 100]}
         batteries |= {"energy_mwh": [200, 200], "charge_efficiency": 0.92}
@@ -40,7 +40,7 @@ def open_case(name: str | int) -> coral.Case:
     return coral.load_case(name if name in ("rts79", "rbts") else SHARED / "cases" / name)
 
 
-def measure(name: str | int, options: dict[str, Any], repeats: int = 3) -> Timing:
+def measure(name: str, options: dict[str, Any], repeats: int = 3) -> Timing:
     case = open_case(name)
     seconds, result = timed(lambda: coral.run(case, **{"workers": 1} | options), repeats)
     eens, counts = result["eens_mwh"], result.diagnostics
@@ -77,10 +77,12 @@ def plain() -> None:
 
 def size() -> None:
     rows = []
-    for buses in (1250, 2500, 5000, 10_000):
-        ours, peak_mb = in_fresh_process(measure, buses, {"samples": 4e7 // buses}, 1)
+    for name in ("1,250", "2,500", "5,000", "10,000", "1,250 tight", "2,500 tight"):
+        buses = int(name.split()[0].replace(",", ""))
+        samples = 3000 if "tight" in name else 20_000
+        ours, peak_mb = in_fresh_process(measure, name, {"samples": samples}, 1)
         per_state = 1e6 / ours.per_s, 1e9 / ours.per_s / buses
-        rows.append((f"{buses:,}", *per_state, ours.redispatched, ours.to_highs, peak_mb))
+        rows.append((name, *per_state, ours.redispatched, ours.to_highs, peak_mb))
     header = "Buses", "Per state (µs)", "Per state and bus (ns)", "Redispatched", "To HiGHS"
     print_table((*header, "Peak (MB)"), rows)
 
