@@ -10,7 +10,7 @@ use std::time::Duration;
 use coral_core::Method;
 use coral_core::adequacy::Evaluator;
 use coral_core::network::{Grid, Topology};
-use coral_core::sampling::{CHUNK, Chunk, YearEvents};
+use coral_core::sampling::{CHUNK, Chunk, Spells};
 use coral_core::system::Outage;
 use criterion::{BenchmarkId, Criterion, Throughput, criterion_group, criterion_main};
 use lattice::{NoSolver, engine};
@@ -27,7 +27,7 @@ fn sampling(criterion: &mut Criterion) {
             sampler.suspects(system, &chunk, black_box(&mut suspects));
         });
     });
-    let mut events = YearEvents::default();
+    let mut events = Spells::default();
     group.throughput(Throughput::Elements(1)).bench_function("clocks of one pass", |bencher| {
         bencher.iter(|| {
             number += 1;

@@ -73,7 +73,7 @@ impl Conditions {
     }
 
     #[inline]
-    pub fn unit_mw(&self, system: &System, injection: usize) -> f64 {
+    fn unit_mw(&self, system: &System, injection: usize) -> f64 {
         system.model.injections[injection].unit_mw
             * self.shape_values[system.injections.shape_of[injection]]
     }
@@ -110,9 +110,15 @@ impl Conditions {
 
         reset(&mut self.group_demand_mw, injections.groups.len(), 0.0);
         reset(&mut self.node_demand_mw, system.nodes, 0.0);
-        for (&group, &mw) in injections.point_group.iter().zip(&self.point_demand_mw) {
-            self.group_demand_mw[group] += mw;
-            self.node_demand_mw[injections.groups[group].node] += mw;
+        if let [only] = &mut self.group_demand_mw[..] {
+            *only = self.point_demand_mw.iter().sum();
+        } else {
+            for (&group, &mw) in injections.point_group.iter().zip(&self.point_demand_mw) {
+                self.group_demand_mw[group] += mw;
+            }
+        }
+        for (group, &mw) in injections.groups.iter().zip(&self.group_demand_mw) {
+            self.node_demand_mw[group.node] += mw;
         }
 
         self.link_limits_mw.clear();

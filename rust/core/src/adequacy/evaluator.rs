@@ -41,9 +41,7 @@ pub struct Evaluator<'a> {
     pub effort: Effort,
     participation: &'a [f64],
     screening: bool,
-    solver: &'a mut dyn Solver,
-    cancel: &'a AtomicBool,
-    program: Program,
+    redispatcher: Redispatcher<'a>,
     terms: Vec<(usize, f64)>,
 }
 
@@ -55,9 +53,11 @@ impl<'a> Evaluator<'a> {
             effort: Effort::default(),
             participation: &engine.participation,
             screening: engine.settings.screening,
-            solver,
-            cancel,
-            program: Program::default(),
+            redispatcher: Redispatcher {
+                program: engine.settings.screening.then(Program::default),
+                solver,
+                cancel,
+            },
             terms: Vec::new(),
         }
     }
@@ -68,7 +68,7 @@ impl<'a> Evaluator<'a> {
 
     #[inline]
     pub fn check_cancel(&self) -> Result<(), Halt> {
-        if self.cancel.load(Ordering::Relaxed) { Err(Halt::Cancelled) } else { Ok(()) }
+        self.redispatcher.check_cancel()
     }
 
     /// Whether the margin alone proves success.
@@ -84,6 +84,7 @@ impl<'a> Evaluator<'a> {
         if self.is_safe(when, state) {
             return Ok(false);
         }
+        self.check_cancel()?;
         let (system, conditions) = (self.system, &mut self.hour.conditions);
         conditions.set(system, when, state);
         if self.screening
@@ -131,16 +132,8 @@ impl<'a> Evaluator<'a> {
     fn settle(&mut self, storage: &mut StoragePlan) -> Result<bool, Halt> {
         self.hour.balance(self.system, self.participation);
         if !(self.screening && storage.offers.is_empty() && self.hour.trial_holds(self.system)) {
-            self.check_cancel()?;
-            let Self { system, hour, effort, screening, solver, program, .. } = self;
-            redispatch(
-                system,
-                std::slice::from_mut(hour),
-                storage,
-                screening.then_some(program),
-                *solver,
-                effort,
-            )?;
+            let hours = std::slice::from_mut(&mut self.hour);
+            self.redispatcher.solve(self.system, hours, storage, &mut self.effort)?;
         }
         Ok(self.hour.shed_mw > self.system.tolerance_mw)
     }
@@ -152,27 +145,40 @@ impl<'a> Evaluator<'a> {
         storage: &mut StoragePlan,
     ) -> Result<(), Halt> {
         hours.iter_mut().for_each(|hour| hour.balance(self.system, self.participation));
-        let program = self.screening.then_some(&mut self.program);
-        redispatch(self.system, hours, storage, program, self.solver, &mut self.effort)
+        self.redispatcher.solve(self.system, hours, storage, &mut self.effort)
     }
 }
 
-fn redispatch(
-    system: &System,
-    hours: &mut [Hour],
-    storage: &mut StoragePlan,
-    program: Option<&mut Program>,
-    solver: &mut dyn Solver,
-    effort: &mut Effort,
-) -> Result<(), Halt> {
-    if let Some(program) = program {
-        let proved = program.solve(system, hours, storage).is_ok();
-        effort.redispatch_work += program.work();
-        if proved {
-            effort.redispatches += 1;
-            return Ok(());
+struct Redispatcher<'a> {
+    /// None without screening.
+    program: Option<Program>,
+    solver: &'a mut dyn Solver,
+    cancel: &'a AtomicBool,
+}
+
+impl Redispatcher<'_> {
+    fn solve(
+        &mut self,
+        system: &System,
+        hours: &mut [Hour],
+        storage: &mut StoragePlan,
+        effort: &mut Effort,
+    ) -> Result<(), Halt> {
+        if let Some(program) = &mut self.program {
+            let proved = program.solve(system, hours, storage, self.cancel).is_ok();
+            effort.redispatch_work += program.work();
+            if proved {
+                effort.redispatches += 1;
+                return Ok(());
+            }
         }
+        self.check_cancel()?;
+        effort.solver_calls += 1;
+        self.solver.solve(system, hours, storage)
     }
-    effort.solver_calls += 1;
-    solver.solve(system, hours, storage)
+
+    #[inline]
+    fn check_cancel(&self) -> Result<(), Halt> {
+        if self.cancel.load(Ordering::Relaxed) { Err(Halt::Cancelled) } else { Ok(()) }
+    }
 }

@@ -5,6 +5,7 @@
 //! `dispatch/` in Python solves the same problem with HiGHS.
 
 use std::ops::Range;
+use std::sync::atomic::AtomicBool;
 
 use super::objectives::{least, read_prices, settle_storage, share_shedding, sum};
 use super::rows::{Layout, Limits, Move};
@@ -42,10 +43,11 @@ impl Program {
         system: &System,
         hours: &mut [Hour],
         storage: &mut StoragePlan,
+        cancel: &AtomicBool,
     ) -> Result<(), Unproven> {
         self.build(system, hours, storage)?;
         let Self { simplex, layout, meanings, sheds, first_island_row, class } = self;
-        let limits = &mut Limits { system, hours, storage, layout };
+        let limits = &mut Limits { system, hours, storage, layout, cancel };
 
         simplex.minimise_nearby(sheds.iter().cloned().flatten().map(|shed| (shed, 1.0)), limits)?;
         let sheds_any =

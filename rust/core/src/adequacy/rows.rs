@@ -1,6 +1,7 @@
 //! The variables of a redispatch, and the circuit and energy limits that join it when violated.
 
 use std::ops::Range;
+use std::sync::atomic::{AtomicBool, Ordering};
 
 use super::{Hour, Offer, StoragePlan};
 use crate::simplex::{LazyRows, Simplex, Unproven};
@@ -51,10 +52,14 @@ pub struct Limits<'a> {
     pub hours: &'a mut [Hour],
     pub storage: &'a StoragePlan,
     pub layout: &'a mut Layout,
+    pub cancel: &'a AtomicBool,
 }
 
 impl LazyRows for Limits<'_> {
     fn add_violated(&mut self, simplex: &mut Simplex) -> Result<bool, Unproven> {
+        if self.cancel.load(Ordering::Relaxed) {
+            return Err(Unproven);
+        }
         let mut added = false;
         for device in 0..self.storage.opening_mwh.len() {
             added |= self.add_store_limits(device, simplex)?;

@@ -28,6 +28,7 @@ pub struct Shortfall {
     pub values: Vec<(u32, f64)>,
     /// Whether an injection at some device's node would lessen the shedding.
     pub storage_could_help: bool,
+    shares: Vec<f64>,
     parts: UnionFind,
     surplus_mw: Vec<f64>,
 }
@@ -50,17 +51,20 @@ impl Shortfall {
             self.shed_mw = 0.0;
             return;
         }
-        for (point, &group) in injections.point_group.iter().enumerate() {
-            if hour.group_shed_mw[group] > system.flow_tolerance_mw() {
-                let share = hour.group_shed_mw[group] / conditions.group_demand_mw[group];
-                if conditions.point_demand_mw[point] > 0.0 {
-                    self.by_bus.push((
-                        injections.point_bus[point] as u32,
-                        share * conditions.point_demand_mw[point],
-                    ));
-                }
-            }
-        }
+        self.shares.clear();
+        self.shares.extend(hour.group_shed_mw.iter().zip(&conditions.group_demand_mw).map(
+            |(&shed_mw, demand_mw)| {
+                if shed_mw > system.flow_tolerance_mw() { shed_mw / demand_mw } else { 0.0 }
+            },
+        ));
+        let points = injections
+            .point_group
+            .iter()
+            .zip(&injections.point_bus)
+            .zip(&conditions.point_demand_mw);
+        let sheds =
+            points.map(|((&group, &bus), demand_mw)| (bus as u32, self.shares[group] * demand_mw));
+        self.by_bus.extend(sheds.filter(|(_, mw)| *mw > 0.0));
         let mut devices = 0..system.model.devices.len();
         self.storage_could_help =
             devices.any(|device| hour.price[system.device_node(device)].abs() > 1e-9);
@@ -79,6 +83,10 @@ impl Shortfall {
     }
 
     fn find_causes(&mut self, system: &System, hour: &Hour, offers: &[Offer]) {
+        if system.nodes == 1 {
+            self.by_cause[Cause::Generation as usize] = self.shed_mw;
+            return;
+        }
         let (conditions, island_of) = (&hour.conditions, &hour.topology.island_of);
         self.parts.reset(hour.topology.islands);
         for (link, _) in
@@ -108,25 +116,23 @@ impl Shortfall {
 
     fn find_values(&mut self, system: &System, hour: &Hour) {
         let (model, conditions) = (&system.model, &hour.conditions);
-        let plant = |number: usize| {
-            let injection = &model.injections[number];
-            let price = hour.price[model.bus_node[injection.bus]];
-            injection
-                .asset
-                .filter(|_| injection.role == Role::Supply && price > 1e-9)
-                .map(|a| (a as u32, price))
-        };
-        for (number, injection) in model.injections.iter().enumerate() {
-            if let Some((asset, price)) = plant(number) {
+        for plant in &system.injections.plants {
+            let price = hour.price[plant.node as usize];
+            if price > 1e-9 {
                 self.values.push((
-                    asset,
-                    price * f64::from(injection.units) * conditions.unit_mw(system, number),
+                    plant.asset,
+                    price * plant.mw * conditions.shape_values[plant.shape as usize],
                 ));
             }
         }
         for &(number, lost_mw) in &conditions.losses {
-            self.values
-                .extend(plant(number as usize).map(|(asset, price)| (asset, -price * lost_mw)));
+            let injection = &model.injections[number as usize];
+            let price = hour.price[model.bus_node[injection.bus]];
+            if let Some(asset) =
+                injection.asset.filter(|_| injection.role == Role::Supply && price > 1e-9)
+            {
+                self.values.push((asset as u32, -price * lost_mw));
+            }
         }
         let circuits = hour.circuit_values.iter();
         self.values

@@ -6,7 +6,7 @@ use super::Trace;
 use super::devices::Devices;
 use crate::Engine;
 use crate::adequacy::{Evaluator, Halt, Shortfall};
-use crate::sampling::YearEvents;
+use crate::sampling::{Spell, Spells};
 use crate::system::{BLOCK, LossBounds, Moment, Outage, System};
 use crate::tally::{Tally, Whole};
 use crate::vector::reset;
@@ -23,23 +23,37 @@ pub fn run_years(
         (0..).zip(&system.model.stratum_of_step).filter(|(_, s)| s.is_some()).map(|(step, _)| step)
     };
     let span = selected().next().unwrap_or(0)..selected().last().map_or(0, |last: usize| last + 1);
-    let mut events = YearEvents::default();
+    let (mut spells, mut bound_changes) = (Spells::default(), Vec::new());
+    let blocks = system.model.steps().div_ceil(BLOCK);
     let mut pass = Pass { system, bounds, evaluator, tally, trace, year: Year::default() };
     for number in years {
         pass.evaluator.check_cancel()?;
         pass.evaluator.effort.states += span.len() as u64;
         let when = engine.sampler.moment(system, &[span.start as u32], number);
-        events.draw(&system.model, &engine.clocks, &engine.sampler.streams, number, when.scenario);
+        spells.draw(&system.model, &engine.clocks, &engine.sampler.streams, number, when.scenario);
         pass.tally.begin(number, number);
         pass.year.start(system, when, span.end as u32 - 1);
 
-        let mut reached = span.start;
-        for step in events.steps().take_while(|&step| step < span.end) {
-            pass.run_steps(reached..step)?;
-            reached = reached.max(step);
-            events.at(step).for_each(|(source, change)| pass.year.change(bounds, source, change));
+        // Most blocks of steps would succeed even if all their outages came at once.
+        reset(&mut bound_changes, blocks + 1, 0_i64);
+        for spell in &spells.all {
+            let loss = i64::from(bounds.unit_losses[spell.source as usize]);
+            bound_changes[spell.start as usize / BLOCK] += loss;
+            bound_changes[(spell.end as usize).div_ceil(BLOCK)] -= loss;
         }
-        pass.run_steps(reached..span.end)?;
+        let scenario = system.margins.cell(when) / system.model.steps();
+        let limits = &bounds.by_block[scenario * blocks..][..blocks];
+        let mut bound = 0;
+        for (block, (change, &limit)) in bound_changes.iter().zip(limits).enumerate() {
+            bound += change;
+            if !pass.clears(bound, limit) {
+                let steps = (block * BLOCK).max(span.start)..((block + 1) * BLOCK).min(span.end);
+                if !steps.is_empty() {
+                    spells.during(steps.start as u32..steps.end as u32, &mut pass.year.spells);
+                    pass.run_block(steps)?;
+                }
+            }
+        }
         pass.tally.end_event();
         pass.tally.file_year();
     }
@@ -49,39 +63,30 @@ pub fn run_years(
 #[derive(Default)]
 struct Year {
     when: Moment,
-    down: Vec<i32>,
-    /// In the steps of `LossBounds`.
-    loss: i64,
-    /// `down` as a list, where `state_is_current`.
+    /// Those of the current block of steps.
+    spells: Vec<Spell>,
     state: Vec<Outage>,
-    state_is_current: bool,
     devices: Devices,
     at_rest: bool,
     shortfall: Shortfall,
+    /// The last failed step, and the last day counted.
     last_failed: Option<(u32, u32)>,
 }
 
 impl Year {
     fn start(&mut self, system: &System, when: Moment, last_step: u32) {
-        reset(&mut self.down, system.model.sources.len(), 0);
-        (self.when, self.loss) = (when, 0);
-        (self.state_is_current, self.last_failed) = (false, None);
+        (self.when, self.last_failed) = (when, None);
         self.devices.start(system, when, last_step);
         self.at_rest = self.devices.at_rest(system);
     }
 
-    #[inline]
-    fn change(&mut self, bounds: &LossBounds, source: usize, change: i32) {
-        self.down[source] += change;
-        self.state_is_current = false;
-        self.loss += i64::from(change) * i64::from(bounds.unit_losses[source]);
-    }
-
-    fn list_state(&mut self) {
-        if !std::mem::replace(&mut self.state_is_current, true) {
-            self.state.clear();
-            let down = (0..).zip(&self.down).filter(|(_, units)| **units > 0);
-            self.state.extend(down.map(|(source, &units)| Outage { source, units: units as u32 }));
+    fn list_state(&mut self, step: u32) {
+        self.state.clear();
+        for spell in self.spells.iter().filter(|spell| (spell.start..spell.end).contains(&step)) {
+            match self.state.last_mut() {
+                Some(outage) if outage.source == spell.source => outage.units += 1,
+                _ => self.state.push(Outage { source: spell.source, units: 1 }),
+            }
         }
     }
 }
@@ -96,33 +101,27 @@ struct Pass<'a, 'e, 't> {
 }
 
 impl Pass<'_, '_, '_> {
-    /// Steps in which no component changes state.
+    /// Whether steps with this loss and limit can be passed over.
     #[inline]
-    fn run_steps(&mut self, steps: Range<usize>) -> Result<(), Halt> {
-        let (bounds, loss) =
-            (self.bounds, if self.trace.is_some() { i64::MAX } else { self.year.loss });
-        let first_cell = self.system.margins.cell(Moment { step: 0, ..self.year.when });
-        let clears = |year: &Year, limit: u16| year.at_rest && loss < i64::from(limit);
-        // Most spans lie in one or two blocks, or lose too little to matter in any.
-        let blocks = [steps.start, steps.end.max(1) - 1].map(|step| (first_cell + step) / BLOCK);
-        let nearby = bounds
-            .by_block
-            .get(blocks[0])
-            .map_or(0, |&first| first.min(bounds.by_block[blocks[1]]));
-        if clears(&self.year, if blocks[1] <= blocks[0] + 1 { nearby } else { bounds.always }) {
-            return Ok(());
+    fn clears(&self, loss: i64, limit: u16) -> bool {
+        loss < i64::from(limit) && self.year.at_rest && self.trace.is_none()
+    }
+
+    fn run_block(&mut self, steps: Range<usize>) -> Result<(), Halt> {
+        let mut changes = [0_i64; BLOCK + 1];
+        for spell in &self.year.spells {
+            let loss = i64::from(self.bounds.unit_losses[spell.source as usize]);
+            changes[(spell.start as usize).max(steps.start) - steps.start] += loss;
+            changes[(spell.end as usize).min(steps.end) - steps.start] -= loss;
         }
-        let mut step = steps.start;
-        while step < steps.end {
-            let cell = first_cell + step;
-            if clears(&self.year, bounds.by_block[cell / BLOCK]) {
-                step += BLOCK - cell % BLOCK;
-                continue;
-            }
-            if !clears(&self.year, bounds.by_cell[cell]) {
+        let first_cell =
+            self.system.margins.cell(Moment { step: steps.start as u32, ..self.year.when });
+        let mut loss = 0;
+        for ((step, change), &limit) in steps.zip(changes).zip(&self.bounds.by_cell[first_cell..]) {
+            loss += change;
+            if !self.clears(loss, limit) {
                 self.run_step(step as u32)?;
             }
-            step += 1;
         }
         Ok(())
     }
@@ -131,7 +130,7 @@ impl Pass<'_, '_, '_> {
     fn run_step(&mut self, step: u32) -> Result<(), Halt> {
         let (system, evaluator, year) = (self.system, &mut *self.evaluator, &mut self.year);
         evaluator.check_cancel()?;
-        year.list_state();
+        year.list_state(step);
         let when = Moment { step, ..year.when };
         let mut unaided_mw = 0.0;
         if self.trace.is_some() {

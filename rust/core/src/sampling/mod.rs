@@ -21,4 +21,4 @@ pub use snapshots::Sampler;
 pub use streams::{Purpose, Stream, Streams};
 pub use tilt::{Cut, Recipe, Tilt, with_odds};
 pub use walker::Walker;
-pub use year::YearEvents;
+pub use year::{Spell, Spells};

@@ -20,10 +20,20 @@ pub struct LoadGroup {
     pub class: usize,
 }
 
+/// An injection whose capacity has a marginal value.
+#[derive(Clone, Copy, Debug)]
+pub struct Plant {
+    pub asset: u32,
+    pub node: u32,
+    pub shape: u32,
+    pub mw: f64,
+}
+
 pub struct Injections {
     /// The distinct (series, mask) pairs.
     pub shapes: Vec<(usize, usize)>,
     pub shape_of: Vec<usize>,
+    pub plants: Vec<Plant>,
     pub supply: Vec<Term>,
     pub load: Vec<Term>,
     pub scheduled_discharge: Vec<Term>,
@@ -71,7 +81,16 @@ impl Injections {
             merged.into_iter().map(|((shape, target), mw)| Term { target, shape, mw }).collect()
         };
         let (point_group, groups, classes) = group_by_priority(model, &point_bus);
+        let plants = model.injections.iter().zip(&shape_of).filter_map(|(injection, &shape)| {
+            let asset = injection.asset.filter(|_| injection.role == Role::Supply)? as u32;
+            let (node, mw) = (
+                model.bus_node[injection.bus] as u32,
+                f64::from(injection.units) * injection.unit_mw,
+            );
+            Some(Plant { asset, node, shape: shape as u32, mw })
+        });
         Self {
+            plants: plants.collect(),
             supply: terms(Role::Supply),
             load: terms(Role::Load),
             scheduled_discharge: terms(Role::ScheduledDischarge),

@@ -16,7 +16,7 @@ pub struct LossBounds {
     /// The least limit of all, and whether any is above zero.
     pub always: u16,
     pub clears_any: bool,
-    /// By cell of `Margins`, and the least in each block of cells.
+    /// By cell of `Margins`, and the least in each block of each scenario.
     pub by_cell: Vec<u16>,
     pub by_block: Vec<u16>,
     /// By stratum, then by its steps and, within a step, the scenarios that differ.
@@ -49,7 +49,11 @@ impl LossBounds {
                 .collect(),
             always: least(&by_cell),
             clears_any: by_cell.iter().any(|&limit| limit > 0),
-            by_block: by_cell.chunks(BLOCK).map(least).collect(),
+            by_block: by_cell
+                .chunks(steps)
+                .flat_map(|cells| cells.chunks(BLOCK))
+                .map(least)
+                .collect(),
             by_draw: by_draw.collect(),
             by_cell,
         }
