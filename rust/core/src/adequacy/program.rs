@@ -150,10 +150,10 @@ impl Program {
                 let nodes = island_of.iter().zip(&hour.injection_mw);
                 let excess_mw: f64 =
                     nodes.filter(|(own, _)| **own == island).map(|(_, mw)| mw).sum();
-                self.simplex.add_row(-excess_mw, -excess_mw, |row| {
-                    for variable in variables.clone() {
-                        let Move { into, out_of } = self.layout.moves[variable];
-                        row[variable] = inside(into) - inside(out_of);
+                self.simplex.add_row([-excess_mw; 2], variables.clone(), |row| {
+                    for (entry, moved) in row.iter_mut().zip(&self.layout.moves[variables.clone()])
+                    {
+                        *entry = inside(moved.into) - inside(moved.out_of);
                     }
                 })?;
             }

@@ -122,11 +122,15 @@ impl Limits<'_> {
             hour.topology.sensitivities(grid, [(circuit, 1.0)], by_node);
             let (start_mw, limit_mw) = (dot(by_node, &hour.injection_mw), limits_mw[circuit]);
             by_node.push(0.0);
-            let row = simplex.add_row(-limit_mw - start_mw, limit_mw - start_mw, |row| {
-                for (entry, moved) in row[variables.clone()].iter_mut().zip(moves) {
-                    *entry = by_node[moved.into as usize] - by_node[moved.out_of as usize];
-                }
-            })?;
+            let row = simplex.add_row(
+                [-limit_mw - start_mw, limit_mw - start_mw],
+                variables.clone(),
+                |row| {
+                    for (entry, moved) in row.iter_mut().zip(moves) {
+                        *entry = by_node[moved.into as usize] - by_node[moved.out_of as usize];
+                    }
+                },
+            )?;
             circuit_rows.push((step, circuit, row));
         }
         Ok(true)
@@ -157,8 +161,8 @@ impl Limits<'_> {
             let fall_mw = (offer.inflow_limits_mw[0] - device.discharge_ramp_mwh).max(least_mw);
             if change_mw > rise_mw + tolerance || change_mw < fall_mw - tolerance {
                 claim(slot, 1)?;
-                simplex.add_row(fall_mw, rise_mw, |row| {
-                    row[first..first + 3].copy_from_slice(&storing)
+                simplex.add_row([fall_mw, rise_mw], first..first + 3, |row| {
+                    row.copy_from_slice(&storing)
                 })?;
                 added = true;
             }
@@ -176,14 +180,18 @@ impl Limits<'_> {
             let earlier = slots.clone().rev().filter(|&slot| slot <= last);
             let kept_mwh =
                 opening_mwh * earlier.clone().map(|slot| offers[slot].keep).product::<f64>();
-            simplex.add_row(-kept_mwh, offers[last].capacity_mwh - kept_mwh, |row| {
-                let mut lasting_h = step_h;
-                for slot in earlier {
-                    row[first_of[slot]..][..3]
-                        .copy_from_slice(&storing.map(|rate| rate * lasting_h));
-                    lasting_h *= offers[slot].keep;
-                }
-            })?;
+            simplex.add_row(
+                [-kept_mwh, offers[last].capacity_mwh - kept_mwh],
+                0..first_of[last] + 3,
+                |row| {
+                    let mut lasting_h = step_h;
+                    for slot in earlier {
+                        row[first_of[slot]..][..3]
+                            .copy_from_slice(&storing.map(|rate| rate * lasting_h));
+                        lasting_h *= offers[slot].keep;
+                    }
+                },
+            )?;
             added = true;
         }
         Ok(added)

@@ -123,9 +123,9 @@ mod tests {
         simplex.clear(1e-9);
         let mut sheds: Vec<_> =
             demands.iter().map(|&mw| (simplex.add_variable(0.0, mw), mw)).collect();
-        simplex.add_row(150.0, 1e3, |row| row.fill(1.0)).unwrap();
-        simplex.add_row(100.0, 1e3, |row| row[2..4].fill(1.0)).unwrap();
-        simplex.add_row(0.0, 2.0, |row| row[4] = 1.0).unwrap();
+        simplex.add_row([150.0, 1e3], 0..5, |row| row.fill(1.0)).unwrap();
+        simplex.add_row([100.0, 1e3], 2..4, |row| row.fill(1.0)).unwrap();
+        simplex.add_row([0.0, 2.0], 4..5, |row| row.fill(1.0)).unwrap();
         simplex.minimise((0..5).map(|variable| (variable, 1.0)), &mut NoRows).unwrap();
         simplex.keep_optimal();
         simplex.level(&mut sheds, &mut NoRows).unwrap();

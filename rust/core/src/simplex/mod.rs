@@ -8,6 +8,8 @@ mod objectives;
 mod pivoting;
 mod verification;
 
+use std::ops::Range;
+
 use crate::vector::{add_scaled, dot};
 
 /// Coefficients and reduced costs below this are rounding.
@@ -41,6 +43,8 @@ pub struct Simplex {
     cost: Vec<f64>,
     pub tolerance: f64,
     structurals: usize,
+    /// The rows as added: each one's variables, and where its coefficients start.
+    spans: Vec<(Range<usize>, usize)>,
     given_rows: Vec<f64>,
 
     /// A move of column j by Δ moves row i's variable by tableau[i][j] × Δ.
@@ -70,6 +74,7 @@ impl Simplex {
             .into_iter()
             .for_each(Vec::clear);
         self.place.clear();
+        self.spans.clear();
         self.basic.clear();
         self.columns.clear();
         (self.tolerance, self.structurals, self.checked) = (tolerance, 0, false);
@@ -95,21 +100,23 @@ impl Simplex {
         self.value.len() - 1
     }
 
-    /// Adds lower ≤ Σ coefficient × variable ≤ upper. `fill` gets a zero for each variable.
+    /// Adds lower ≤ Σ coefficient × variable ≤ upper. `fill` gets a zero for each of `span`.
     pub fn add_row(
         &mut self,
-        lower: f64,
-        upper: f64,
+        [lower, upper]: [f64; 2],
+        span: Range<usize>,
         fill: impl FnOnce(&mut [f64]),
     ) -> Result<usize, Unproven> {
         let start = self.given_rows.len();
-        if start + self.structurals > LARGEST_TABLEAU {
+        if start.max(self.tableau.len()) + self.structurals > LARGEST_TABLEAU {
             return Err(Unproven);
         }
-        self.given_rows.resize(start + self.structurals, 0.0);
+        self.given_rows.resize(start + span.len(), 0.0);
         fill(&mut self.given_rows[start..]);
+        self.spans.push((span.clone(), start));
         let given = &self.given_rows[start..];
-        let coefficient = |variable: &usize| given.get(*variable).copied().unwrap_or(0.0);
+        let coefficient =
+            |variable: &usize| given.get(variable.wrapping_sub(span.start)).copied().unwrap_or(0.0);
 
         let (width, end) = (self.columns.len(), self.tableau.len());
         self.tableau.extend(self.columns.iter().map(coefficient));
@@ -119,12 +126,22 @@ impl Simplex {
                 add_scaled(new, factor, &old[row * width..][..width]);
             }
         }
-        let value = dot(given, &self.value[..self.structurals]);
+        let value = self.given_value(self.basic.len());
         let variable = self.push(value, lower, upper, Place::Row(self.basic.len()));
         self.basic.push(variable);
         self.pivots_left += 40;
         self.work += (width * (self.basic.len() + 60)) as u64;
         Ok(variable)
+    }
+
+    fn given(&self, row: usize) -> (Range<usize>, &[f64]) {
+        let (span, start) = &self.spans[row];
+        (span.clone(), &self.given_rows[*start..][..span.len()])
+    }
+
+    fn given_value(&self, row: usize) -> f64 {
+        let (span, coefficients) = self.given(row);
+        dot(coefficients, &self.value[span])
     }
 
     fn row(&self, row: usize) -> &[f64] {
@@ -206,7 +223,7 @@ mod tests {
             simplex.clear(1e-9);
             let variables = [simplex.add_variable(-1.0, 1.0), simplex.add_variable(-1.0, 1.0)];
             for &[a, b, c] in &strips[2..] {
-                simplex.add_row(-c, c, |row| row.copy_from_slice(&[a, b])).unwrap();
+                simplex.add_row([-c, c], 0..2, |row| row.copy_from_slice(&[a, b])).unwrap();
             }
             simplex.minimise(variables.into_iter().zip(cost), &mut NoRows).unwrap();
             assert!((dot(&cost, &simplex.value[..2]) - best).abs() < 1e-7);

@@ -3,6 +3,9 @@
 use super::{LazyRows, Place, Simplex, Unproven, ZERO};
 use crate::vector::{add_scaled, dot};
 
+/// How many of the rows that are furthest out are weighed by their edge.
+const SHORTLIST: usize = 16;
+
 /// A row that no move of the columns can bring within its bounds.
 pub(super) struct Blocked {
     pub row: usize,
@@ -45,7 +48,11 @@ impl Simplex {
         });
         let first = violated.next()?;
         let Some(second) = violated.next() else { return Some(first) };
-        let scored = [first, second].into_iter().chain(violated).map(|(row, sign, distance)| {
+        let mut violated: Vec<_> = [first, second].into_iter().chain(violated).collect();
+        if violated.len() > SHORTLIST {
+            violated.select_nth_unstable_by(SHORTLIST, |a, b| b.2.total_cmp(&a.2));
+        }
+        let scored = violated.into_iter().take(SHORTLIST).map(|(row, sign, distance)| {
             (distance * distance / (1.0 + dot(self.row(row), self.row(row))), (row, sign, distance))
         });
         scored.max_by(|a, b| a.0.total_cmp(&b.0)).map(|(_, choice)| choice)

@@ -17,10 +17,11 @@ impl Simplex {
     pub fn duality_gap(&mut self) -> f64 {
         let mut reduced = std::mem::take(&mut self.scratch);
         reduced.clone_from(&self.cost);
-        for (row, given) in self.given_rows.chunks(self.structurals.max(1)).enumerate() {
+        for row in 0..self.basic.len() {
+            let (span, given) = self.given(row);
             let dual = self.dual(self.structurals + row);
             if dual != 0.0 {
-                add_scaled(&mut reduced[..self.structurals], -dual, given);
+                add_scaled(&mut reduced[span], -dual, given);
             }
             reduced.push(dual);
         }
@@ -36,11 +37,10 @@ impl Simplex {
     /// added gives.
     pub fn save(&mut self) -> Result<(), Unproven> {
         let (variables, rows) = self.value.split_at(self.structurals);
-        let given = self.given_rows.chunks(self.structurals.max(1));
-        let agrees = |(given, value): (&[f64], &f64)| {
-            (dot(given, variables) - value).abs() <= 10.0 * self.tolerance
+        let agrees = |(row, value): (usize, &f64)| {
+            (self.given_value(row) - value).abs() <= 10.0 * self.tolerance
         };
-        if !given.zip(rows).all(agrees) {
+        if !rows.iter().enumerate().all(agrees) {
             return Err(Unproven);
         }
         self.saved.clear();
@@ -57,13 +57,12 @@ impl Simplex {
     pub(super) fn refine(&mut self) {
         for basic in [false, true] {
             for row in 0..self.basic.len() {
-                let (variable, count) = (self.structurals + row, self.structurals);
-                let actual = || dot(&self.given_rows[row * count..][..count], &self.value[..count]);
+                let variable = self.structurals + row;
                 match self.place[variable] {
-                    Place::Row(_) if basic => self.value[variable] = actual(),
+                    Place::Row(_) if basic => self.value[variable] = self.given_value(row),
                     Place::Column(column) if !basic => {
                         let held = self.value[variable];
-                        self.shift(column, held - actual());
+                        self.shift(column, held - self.given_value(row));
                         self.value[variable] = held;
                     }
                     _ => {}
