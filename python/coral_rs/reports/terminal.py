@@ -133,7 +133,7 @@ def _reasons(result: Result) -> Iterator[Block]:
     if "worst_states" in result.tables and (rows := rows_of(result._columns("worst_states"))[:3]):
         keys = ["hour"] if "hour" in rows[0] else ["stage", "block"]
         keys += ["scenario"] * (result._record.subject.scenarios > 1)
-        down = [",".join(row["down"][:12]) + ",…" * (len(row["down"]) > 12) for row in rows]
+        down = [", ".join(row["down"][:12]) + ", …" * (len(row["down"]) > 12) for row in rows]
         yield Table(
             "Worst states found",
             [
