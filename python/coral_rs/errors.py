@@ -1,7 +1,14 @@
 """The errors and the warning that coral-rs raises."""
 
-from collections.abc import Iterable
+import sys
+import warnings
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from dataclasses import dataclass
+
+_PASSED_OVER = ("coral_rs", "contextlib")
+_silenced = ContextVar("silenced", default=False)
 
 
 @dataclass(frozen=True)
@@ -49,3 +56,24 @@ class SolveError(CoralError, RuntimeError):
 
 class CoralWarning(UserWarning):
     """Something in the input or the result that deserves a second look."""
+
+
+def warn(*doubts: str | Problem) -> None:
+    """A CoralWarning for each, placed at the line of the user's code that led to it."""
+    if not doubts or _silenced.get():
+        return
+    frame, level = sys._getframe(), 1
+    while frame.f_back and frame.f_globals.get("__name__", "").partition(".")[0] in _PASSED_OVER:
+        frame, level = frame.f_back, level + 1
+    for doubt in doubts:
+        warnings.warn(str(doubt), CoralWarning, stacklevel=level)
+
+
+@contextmanager
+def silenced() -> Iterator[None]:
+    """No `warn` from this thread. `warnings.catch_warnings` would silence the others too."""
+    token = _silenced.set(True)
+    try:
+        yield
+    finally:
+        _silenced.reset(token)

@@ -1,6 +1,5 @@
 """The public face of a case."""
 
-import warnings
 from collections.abc import Iterable
 from datetime import date
 from typing import TYPE_CHECKING, Any, Literal
@@ -16,7 +15,7 @@ from coral_rs.case.schema import FAILING, SERIES, TABLES
 from coral_rs.case.settings import SETTINGS
 from coral_rs.case.summary import summarise
 from coral_rs.case.timeline import Timeline
-from coral_rs.errors import CoralWarning, InputError, Problem
+from coral_rs.errors import InputError, Problem, warn
 from coral_rs.tables import TableSource
 from coral_rs.tables.frames import to_polars
 from coral_rs.tables.names import clean_name, quote, suggest
@@ -91,15 +90,13 @@ class Case:
     @classmethod
     def _build(cls, builder: Builder) -> "Case":
         case = object.__new__(cls)
-        case._adopt(builder, stacklevel=4)
+        case._adopt(builder)
         return case
 
-    def _adopt(self, builder: Builder, stacklevel: int = 3) -> None:
+    def _adopt(self, builder: Builder) -> None:
         self._contents, self._fingerprint = builder.finish(), None
         known = set(builder.base.warnings if builder.base else ())
-        for warning in self.warnings:
-            if warning not in known:
-                warnings.warn(warning, CoralWarning, stacklevel=stacklevel)
+        warn(*(warning for warning in self.warnings if warning not in known))
 
     def __getstate__(self) -> tuple[Contents, str | None]:
         return self._contents, self._fingerprint

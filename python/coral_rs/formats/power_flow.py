@@ -1,7 +1,6 @@
 """What a power-flow model lacks for a reliability study: outage data, and a horizon."""
 
 import os
-import warnings
 from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any, Literal, NamedTuple
@@ -12,7 +11,7 @@ from coral_rs import limits
 from coral_rs.case import Case
 from coral_rs.case.schema import OUTAGE
 from coral_rs.case.series import Profiles
-from coral_rs.errors import CoralWarning, InputError
+from coral_rs.errors import InputError, warn
 from coral_rs.formats.imported import Imported, Row, read_options
 from coral_rs.outages import HOURS_PER_YEAR
 from coral_rs.tables import Column, ReadOptions, Table, read_table
@@ -88,7 +87,7 @@ class PowerFlowImport(Imported):
         assumed = self._set_outages()
         case = super().case(name, profile_table, **parts)
         if assumed:
-            warnings.warn(f"{self.source}: {assumed}", CoralWarning, stacklevel=4)
+            warn(f"{self.source}: {assumed}")
         return case
 
     def _set_outages(self) -> str | None:

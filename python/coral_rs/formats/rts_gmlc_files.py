@@ -1,6 +1,5 @@
 """The tables of an RTS-GMLC folder, and the time series that its pointers name."""
 
-import warnings
 from dataclasses import replace
 from datetime import datetime
 from pathlib import Path
@@ -8,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from coral_rs import limits
-from coral_rs.errors import CoralWarning, InputError, Problem
+from coral_rs.errors import InputError, Problem, warn
 from coral_rs.formats.imported import Floats
 from coral_rs.formats.windows_paths import find_path
 from coral_rs.tables import Column, Table, read_table, scan_table
@@ -95,8 +94,7 @@ def read_source_tables(source: Path, rating: str) -> dict[str, Table]:
             problems += table.flag(wrong, column, "is not a Bus ID of bus.csv")
     if problems:
         raise InputError(problems)
-    for doubt in (doubt for table in tables.values() for doubt in table.warnings):
-        warnings.warn(str(doubt), CoralWarning, stacklevel=2)
+    warn(*(doubt for table in tables.values() for doubt in table.warnings))
     return tables
 
 

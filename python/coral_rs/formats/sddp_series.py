@@ -1,6 +1,5 @@
 """From the agents of SDDP results to the profiles of a case's rows."""
 
-import warnings
 from collections import defaultdict
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -8,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from coral_rs.errors import CoralWarning
+from coral_rs.errors import warn
 from coral_rs.formats.imported import Floats, few, plain_name
 from coral_rs.formats.sddp_agents import Aliases, match_agents
 from coral_rs.formats.sddp_horizon import Horizon, Layout
@@ -106,7 +105,7 @@ class SeriesImport:
 
     def _warn(self, result: SddpResult, text: str) -> None:
         self._note(result, text)
-        warnings.warn(f"{result.file} {text}", CoralWarning, stacklevel=2)
+        warn(f"{result.file} {text}")
 
     def _candidates(self, key: str) -> list[int]:
         """The rows that this quantity is for, but for those that name a profile of their own."""

@@ -1,13 +1,12 @@
 """`coral.credit`: the ELCC and EFC of a plant, a battery or a circuit."""
 
-import warnings
 from collections.abc import Iterable
 from numbers import Real
 from typing import Unpack
 
 from coral_rs.atomic import PathLike
 from coral_rs.case import Case
-from coral_rs.errors import CoralWarning, InputError
+from coral_rs.errors import InputError, warn
 from coral_rs.planning.credit_result import CreditResult
 from coral_rs.planning.credit_study import CreditStudy, Index
 from coral_rs.planning.resource import Resource
@@ -46,6 +45,5 @@ def credit(
         result = study.exact()
     else:
         result = study.sampled(executor, None if counted else precision or DEFAULT_PRECISION)
-    for message in result.warnings:
-        warnings.warn(message, CoralWarning, stacklevel=2)
+    warn(*result.warnings)
     return result

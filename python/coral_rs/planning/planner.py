@@ -2,7 +2,6 @@
 
 import math
 import os
-import warnings
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -11,7 +10,7 @@ import numpy as np
 
 from coral_rs._core import __version__
 from coral_rs.atomic import PathLike
-from coral_rs.errors import CoralWarning, InputError
+from coral_rs.errors import InputError, warn
 from coral_rs.planning import by_level
 from coral_rs.planning.adequacy import Adequacy, Fleets
 from coral_rs.planning.expansion import Expander, Expansion, discount_factors
@@ -38,8 +37,7 @@ def plan(
     `{"load.growth": 0.04, "candidates": None}`.
     """
     result = _solve(_open(study, changes or {}))
-    for note in result.notes:
-        warnings.warn(note, CoralWarning, stacklevel=2)
+    warn(*result.notes)
     return result
 
 

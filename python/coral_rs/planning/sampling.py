@@ -1,12 +1,11 @@
 """A year's levels by Monte Carlo: each level is a load block of a case that the engine samples."""
 
-import warnings
 from typing import Any
 
 import numpy as np
 
 from coral_rs.case import Case
-from coral_rs.errors import CoralWarning
+from coral_rs.errors import silenced
 from coral_rs.exact.plants import Floats, Plant
 from coral_rs.planning.by_level import Estimates, Levels
 from coral_rs.planning.fleet import Fleet
@@ -24,8 +23,7 @@ def sampled_estimates(study: Study, fleet: Fleet, levels: Levels, peak_mw: float
     share = np.bincount(block, study.load.hours) / levels.hours[level]
 
     profiles = {"load": levels.shape[levels.of_reading]}
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", CoralWarning)  # of this stand-in, not of the user's input
+    with silenced():  # any doubt is about this stand-in, not the user's input
         case = Case(
             loads=[{"name": "load", "bus": "1", "mw": peak_mw, "profile": "load"}],
             calendar={"hour": np.arange(len(block)) + 1, "stage": 1, "block": block + 1},
@@ -38,8 +36,6 @@ def sampled_estimates(study: Study, fleet: Fleet, levels: Levels, peak_mw: float
             seed=study.seed,
             load_uncertainty=study.load_uncertainty,
         )
-    if result.interrupted:
-        raise KeyboardInterrupt
     blocks = result._columns("by_block")
     failed = np.array(blocks["lolp"]) > 0
 

@@ -5,13 +5,12 @@ import os
 import shutil
 import sys
 import time
-import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from coral_rs.atomic import PathLike, atomic_folder
-from coral_rs.errors import CoralWarning, InputError, Problem
+from coral_rs.errors import InputError, Problem, warn
 from coral_rs.saved import MANIFEST, read_manifest
 
 CHECKPOINT_EVERY_S = 2.0
@@ -80,7 +79,7 @@ class Pace:
         except InputError as error:
             if not self._has_warned:
                 self._has_warned = True
-                warnings.warn(f"no checkpoint was saved: {error}", CoralWarning, stacklevel=2)
+                warn(f"no checkpoint was saved: {error}")
 
 
 def holds_finished(folder: Path) -> bool:
@@ -123,7 +122,7 @@ def _lock(folder: Path) -> int:
                 cause = "is in use by a study that is still running"
                 raise InputError(Problem(cause, str(folder))) from None
             message = f"{folder} cannot be locked ({error.strerror}); run one study at a time in it"
-            warnings.warn(message, CoralWarning, stacklevel=2)
+            warn(message)
             return lock
         # The last holder may have removed the file between our opening and locking it.
         with suppress(FileNotFoundError):

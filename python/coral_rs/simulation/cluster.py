@@ -4,7 +4,6 @@ import itertools
 import secrets
 import threading
 import time
-import warnings
 from collections import deque
 from collections.abc import Generator, Iterable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
@@ -13,7 +12,7 @@ from typing import TYPE_CHECKING, Any, Protocol, TypeAlias
 
 from coral_rs._core import Cancel, Cancelled
 from coral_rs.case import Case
-from coral_rs.errors import CoralError, CoralWarning, InputError, SolveError
+from coral_rs.errors import CoralError, InputError, SolveError, warn
 from coral_rs.extras import import_extra
 from coral_rs.results.tally import Tally
 from coral_rs.simulation.executors import POLL_S, Callers, Threads
@@ -82,7 +81,7 @@ def open_cluster(client: ClientOrAddress, source: Source) -> Iterator["Cluster"]
         cluster = Cluster(dask, name)
         if not cluster.workers:
             message = "the cluster has no workers; the study waits for them"
-            warnings.warn(message, CoralWarning, stacklevel=2)
+            warn(message)
         yield cluster
 
 

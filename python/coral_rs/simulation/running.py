@@ -1,14 +1,12 @@
 """`run`: a reliability study from start to finish."""
 
 import dataclasses
-import warnings
-from collections.abc import Iterable
 from contextlib import ExitStack, nullcontext
 from typing import Unpack
 
 from coral_rs.atomic import PathLike
 from coral_rs.case import Case
-from coral_rs.errors import CoralWarning
+from coral_rs.errors import warn
 from coral_rs.formats.detect import load_case
 from coral_rs.results.cautions import with_cautions
 from coral_rs.results.record import Record
@@ -53,7 +51,7 @@ def run(
             result = finished or run_exact(case, chosen)
         else:
             study = Study(case, chosen)
-            _warn(study.system.warnings)
+            warn(*study.system.warnings)
             warned = len(study.system.warnings)
             result = _sample(study, threads, client, progress, folder)
         if folder and result is not finished:
@@ -61,7 +59,7 @@ def run(
                 folder.save(result)
     if result.interrupted:
         raise Interrupted.keeping(result)
-    _warn(result.warnings[warned:])
+    warn(*result.warnings[warned:])
     return result
 
 
@@ -109,8 +107,3 @@ def _sample(
         if folder and latest:
             folder.checkpoint(latest)
         raise
-
-
-def _warn(messages: Iterable[str]) -> None:
-    for message in messages:
-        warnings.warn(message, CoralWarning, stacklevel=3)

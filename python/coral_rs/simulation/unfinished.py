@@ -1,11 +1,10 @@
 """The two ways in which a call can fail and still have a result to hand over."""
 
-import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
-from coral_rs.errors import CoralWarning, InputError
+from coral_rs.errors import InputError, warn
 
 
 class Interrupted(KeyboardInterrupt):
@@ -38,4 +37,4 @@ def saving(result: Any, interrupted: bool) -> Iterator[None]:
             error = SaveError(cause.problems)
             error.result = result
             raise error from cause
-        warnings.warn(f"the partial result was not saved: {cause}", CoralWarning, stacklevel=4)
+        warn(f"the partial result was not saved: {cause}")

@@ -1,11 +1,10 @@
 """The two public calls."""
 
-import warnings
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import asdict
 from typing import TYPE_CHECKING, Any
 
-from coral_rs.errors import CoralWarning
+from coral_rs.errors import warn
 from coral_rs.result_tables import columns_of, frame
 from coral_rs.study_changes import Changes
 from coral_rs.substation.assessment import Assessment
@@ -60,8 +59,7 @@ def design_substation(
     designs[N_MINUS_1] = n_minus_1(checked)
     for other in sorted((o.assessment for o in optima[1:]), key=lambda a: a.design.transformers):
         designs[f"Best with {other.design.transformers}"] = other
-    for note in notes:
-        warnings.warn(note, CoralWarning, stacklevel=2)
+    warn(*notes)
     return SubstationResult(designs, gap, tuple(notes), rows)
 
 

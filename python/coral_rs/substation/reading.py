@@ -1,14 +1,13 @@
 """From a study file, or a dict laid out like one, to a checked Study."""
 
 import math
-import warnings
 from collections import Counter
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from coral_rs.errors import CoralWarning, InputError, Problem
+from coral_rs.errors import InputError, Problem, warn
 from coral_rs.outages import HOURS_PER_YEAR, unavailability
 from coral_rs.study_file import Section
 from coral_rs.study_keys import Bounds
@@ -86,8 +85,7 @@ def _readings(root: Section) -> Floats:
         sheet=sheet or None,
     )
     root.problems.extend(table.problems)
-    for warning in table.warnings:
-        warnings.warn(str(warning), CoralWarning, stacklevel=2)
+    warn(*table.warnings)
     if not table.problems and not table[name].any():
         root.problems.append(table.problem(None, name, "holds no demand above zero"))
     return np.array(table[name], dtype=np.float64)

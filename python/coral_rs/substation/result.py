@@ -1,7 +1,6 @@
 """What a substation study found, and its saved form."""
 
 import math
-import warnings
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -9,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from coral_rs.atomic import PathLike, atomic_folder
-from coral_rs.errors import CoralWarning, InputError, Problem
+from coral_rs.errors import InputError, Problem, warn
 from coral_rs.result_tables import Columns, Row, columns_of, frame, save_csv
 from coral_rs.saved import MANIFEST, write_manifest
 from coral_rs.substation import breakdown
@@ -202,7 +201,7 @@ def load_saved(folder: Path, manifest: dict[str, Any]) -> SubstationResult:
         for name, now in assessment.figures().items():
             if not math.isclose(now, saved[name], rel_tol=1e-6, abs_tol=1e-9):
                 cause = f"{name} of '{saved['name']}' was saved as {saved[name]} but is {now}"
-                warnings.warn(f"{file}: {cause}; was the file edited?", CoralWarning, stacklevel=3)
+                warn(f"{file}: {cause}; was the file edited?")
     if N_MINUS_1 not in designs:
         raise InputError(Problem("is damaged: it lacks the N-1 design", file))
     summary = manifest["summary"]

@@ -1,13 +1,12 @@
 """`sweep`: many variants of a case in one table."""
 
-import warnings
 from collections.abc import Mapping
 from contextlib import ExitStack, nullcontext
 from typing import TYPE_CHECKING, Any, Unpack
 
 from coral_rs.atomic import PathLike
 from coral_rs.case import Case
-from coral_rs.errors import CoralWarning, InputError
+from coral_rs.errors import InputError, warn
 from coral_rs.simulation.cluster import ClientOrAddress, Cluster, check_client, open_cluster
 from coral_rs.simulation.executors import Threads
 from coral_rs.simulation.options import OptionKeywords
@@ -132,9 +131,7 @@ def _warn(grid: Grid, outcomes: Outcomes) -> None:
     for messages, what in ((failed, "failed"), (doubted, "have warnings")):
         if messages:
             number, message = next(iter(messages.items()))
-            warnings.warn(
+            warn(
                 f"{len(messages):,} of {len(grid):,} variants {what}; see the column 'message'. "
-                f"The first is {grid.describe(number)}: {message}",
-                CoralWarning,
-                stacklevel=4,
+                f"The first is {grid.describe(number)}: {message}"
             )

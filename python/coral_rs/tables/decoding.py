@@ -2,12 +2,11 @@
 
 import codecs
 import re
-import warnings
 from pathlib import Path
 
 from coral_rs import limits
 from coral_rs.atomic import PathLike
-from coral_rs.errors import CoralWarning, InputError, Problem
+from coral_rs.errors import InputError, Problem, warn
 from coral_rs.tables.columns import WHERE_TO_STATE
 from coral_rs.tables.names import quote
 
@@ -25,8 +24,7 @@ _MISREAD = re.compile(r"[^\x00-\x7f\xa0]{4}|[\xc2\xc3][\xa0-\xbf]")
 def read_text(path: PathLike, encoding: str | None = None) -> str:
     """The text of a file, with a warning if its code page had to be assumed."""
     text, assumed = decode_file(path, encoding)
-    for problem in assumed:
-        warnings.warn(str(problem), CoralWarning, stacklevel=2)
+    warn(*assumed)
     return text
 
 

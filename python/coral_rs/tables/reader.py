@@ -2,14 +2,13 @@
 
 import os
 import re
-import warnings
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import Literal
 
 import numpy as np
 
-from coral_rs.errors import CoralWarning, InputError, Problem
+from coral_rs.errors import InputError, Problem, warn
 from coral_rs.tables.columns import Column, ReadOptions
 from coral_rs.tables.decoding import require_file
 from coral_rs.tables.delimited import read_delimited
@@ -61,8 +60,7 @@ def read_table(
     table = scan_table(source, columns, name=name, others=others, options=options, sheet=sheet)
     if table.problems:
         raise InputError(table.problems)
-    for problem in table.warnings:
-        warnings.warn(str(problem), CoralWarning, stacklevel=2)
+    warn(*table.warnings)
     return table
 
 
