@@ -1,6 +1,5 @@
 """`coral check`, `coral example` and `coral convert`."""
 
-import json
 import shlex
 from dataclasses import asdict
 from enum import StrEnum
@@ -12,6 +11,7 @@ import typer
 from coral_rs import examples
 from coral_rs.case.summary import describe
 from coral_rs.cli.case_options import CaseArgument, ReadOption, open_case
+from coral_rs.cli.output import JsonFlag, print_json
 from coral_rs.errors import InputError
 
 
@@ -23,16 +23,19 @@ class _Format(StrEnum):
 def check(
     case: CaseArgument,
     read: ReadOption = None,
-    as_json: Annotated[bool, typer.Option("--json", help="Print one JSON object.")] = False,
+    as_json: JsonFlag = False,
 ) -> None:
     """Validate a case and sum it up."""
     try:
         summary = open_case(case, read).summary()
     except InputError as error:
         if as_json:
-            print(json.dumps({"valid": False, "problems": list(map(asdict, error.problems))}))
+            print_json({"valid": False, "problems": list(map(asdict, error.problems))})
         raise
-    print(json.dumps({"valid": True, **summary}) if as_json else describe(summary))
+    if as_json:
+        print_json({"valid": True, **summary})
+    else:
+        print(describe(summary))
 
 
 def example(

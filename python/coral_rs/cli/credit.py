@@ -1,19 +1,17 @@
 """`coral credit`."""
 
-from pathlib import Path
 from typing import Annotated
 
 import typer
+from rich.console import Console
 
 import coral_rs
-from coral_rs.atomic import require_free_folder
 from coral_rs.case import Case
 from coral_rs.cli import run_options as flags
 from coral_rs.cli.case_options import CaseArgument, ReadOption, open_case
-from coral_rs.cli.report import ReportFiles
+from coral_rs.cli.output import JsonFlag, ReportFiles, SaveFlag, check_targets, hand_over
 from coral_rs.errors import InputError
 from coral_rs.planning.credit_study import Index
-from coral_rs.reports.output import check_report_files
 
 _ROW = "TABLE:COLUMN=VALUE,..."
 
@@ -68,36 +66,24 @@ def credit(
     importance_sampling: flags.ImportanceFlag = False,
     seed: flags.SeedFlag = None,
     workers: flags.WorkersFlag = None,
-    out: Annotated[Path | None, typer.Option(metavar="DIR", help="Save the result here.")] = None,
+    out: SaveFlag = None,
     reports: ReportFiles = None,
-    as_json: flags.JsonFlag = False,
+    as_json: JsonFlag = False,
     read: ReadOption = None,
 ) -> None:
     """Find the capacity credit, ELCC and EFC, of a plant, a battery or a circuit."""
     options = flags.option_keywords(locals())
     if [bool(names), bool(add), variant is not None].count(True) != 1:
         raise InputError("say what to value in one way: names from the case, --add or --variant")
-    check_report_files(reports or [])
-    if out is not None:
-        require_free_folder(out)
+    check_targets(out, reports)
     base = open_case(case, read)
     resource = names or (open_case(variant, read) if variant else _with_rows(base, add or []))
-    from rich.console import Console
 
     with Console(stderr=True).status("Matching the risk with and without it"):
         result = coral_rs.credit(
             base, resource, index=index, at=at, precision=precision, workers=workers, **options
         )
-    if out is not None:
-        result.save(out)
-    if as_json:
-        flags.print_json(result.to_dict())
-    else:
-        from coral_rs.reports.console import print_document
-
-        print_document(result._document())
-    for file in reports or []:
-        coral_rs.report(result, file)
+    hand_over(result, out, reports, as_json)
 
 
 def _with_rows(case: Case, rows: list[str]) -> Case:

@@ -1,4 +1,4 @@
-"""`coral report`, and the `--report` option that the study commands share."""
+"""`coral report`."""
 
 from pathlib import Path
 from typing import Annotated
@@ -7,13 +7,6 @@ import typer
 
 from coral_rs.reports import output
 from coral_rs.saved import load_result
-
-ReportFiles = Annotated[
-    list[Path] | None,
-    typer.Option(
-        "--report", metavar="FILE", help="Write a report, .html or .xlsx. May be repeated."
-    ),
-]
 
 
 def report(

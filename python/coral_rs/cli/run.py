@@ -4,7 +4,11 @@ import coral_rs
 from coral_rs.cli import run_options as flags
 from coral_rs.cli.case_options import CaseArgument, ReadOption, open_case
 from coral_rs.cli.long_runs import OutFlag, SchedulerFlag, showing_what_is_left
-from coral_rs.cli.report import ReportFiles
+from coral_rs.cli.output import (
+    JsonFlag,
+    ReportFiles,
+    print_json,
+)
 from coral_rs.reports.console import print_document
 from coral_rs.reports.output import check_report_files
 from coral_rs.reports.terminal import run_summary
@@ -37,7 +41,7 @@ def run(
     scheduler: SchedulerFlag = None,
     out: OutFlag = None,
     reports: ReportFiles = None,
-    as_json: flags.JsonFlag = False,
+    as_json: JsonFlag = False,
     read: ReadOption = None,
 ) -> None:
     """Estimate how often, how long and how badly supply fails."""
@@ -47,7 +51,7 @@ def run(
 
     def show(result: Result | None) -> None:
         if as_json:
-            flags.print_json(result.to_dict() if result else {"interrupted": True, "samples": 0})
+            print_json(result.to_dict() if result else {"interrupted": True, "samples": 0})
         elif result:
             print_document(run_summary(result, warnings=result.interrupted))
 

@@ -1,6 +1,5 @@
 """The flags that commands which simulate have in common."""
 
-import json
 from typing import Annotated, Any
 
 import typer
@@ -65,7 +64,6 @@ WorkersFlag = Annotated[int | None, _option(_SAMPLING, "Default: all cores.", me
 NoScreeningFlag = Annotated[
     bool, _option(_SAMPLING, "Send every state to HiGHS, as a slow check.", "--no-screening")
 ]
-JsonFlag = Annotated[bool, typer.Option("--json", help="Print one JSON object.")]
 
 _OPTIONS = (
     *("method", "level", "network", "fails", "load_scale", "load_uncertainty", "storage_mode"),
@@ -92,10 +90,6 @@ def option_keywords(flags: dict[str, Any]) -> dict[str, Any]:
 
 def names(text: str) -> list[str]:
     return [name.strip() for name in text.split(",") if name.strip()]
-
-
-def print_json(content: Any) -> None:
-    print(json.dumps(content, indent=2, allow_nan=False))
 
 
 def _count(name: str, text: str) -> float:

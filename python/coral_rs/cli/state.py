@@ -7,6 +7,10 @@ import typer
 import coral_rs
 from coral_rs.cli import run_options as flags
 from coral_rs.cli.case_options import CaseArgument, ReadOption, open_case
+from coral_rs.cli.output import (
+    JsonFlag,
+    print_json,
+)
 from coral_rs.reports.console import print_document
 from coral_rs.reports.terminal import state_summary
 
@@ -27,7 +31,7 @@ def state(
     storage_mode: flags.StorageModeFlag = None,
     no_hydro_limits: flags.NoHydroLimitsFlag = False,
     no_screening: flags.NoScreeningFlag = False,
-    as_json: flags.JsonFlag = False,
+    as_json: JsonFlag = False,
     read: ReadOption = None,
 ) -> None:
     """Show the least shedding in one state, with its flows."""
@@ -37,6 +41,6 @@ def state(
         open_case(case, read), hour, names, scenario=scenario, stage=stage, block=block, **options
     )
     if as_json:
-        flags.print_json(found.to_dict())
+        print_json(found.to_dict())
     else:
         print_document(state_summary(found))

@@ -7,11 +7,15 @@ import typer
 
 from coral_rs.cli import run_options as flags
 from coral_rs.cli.long_runs import OutFlag, SchedulerFlag, showing_what_is_left
+from coral_rs.cli.output import (
+    JsonFlag,
+    print_json,
+)
 from coral_rs.cli.study_options import SetOption, parse_changes
 from coral_rs.reports.console import print_document
+from coral_rs.reports.sweep import sweep_summary
 from coral_rs.sweeps.reading import grid_from_file
 from coral_rs.sweeps.running import sweep_grid
-from coral_rs.sweeps.terminal import sweep_summary
 
 if TYPE_CHECKING:
     import polars as pl
@@ -29,7 +33,7 @@ def sweep(
     workers: flags.WorkersFlag = None,
     scheduler: SchedulerFlag = None,
     out: OutFlag = None,
-    as_json: flags.JsonFlag = False,
+    as_json: JsonFlag = False,
 ) -> None:
     """Run a grid of variants of a case, and compare them."""
     grid = grid_from_file(study, None, flags.option_keywords(locals()), parse_changes(changes))
@@ -38,7 +42,7 @@ def sweep(
         rows = table.to_dicts()
         if as_json:
             cut_short = any(row["status"] in ("interrupted", "not run") for row in rows)
-            flags.print_json({"case": grid.case.name, "interrupted": cut_short, "rows": rows})
+            print_json({"case": grid.case.name, "interrupted": cut_short, "rows": rows})
         else:
             print_document(sweep_summary(grid, rows))
 

@@ -7,12 +7,12 @@ from typing import Unpack
 from coral_rs.atomic import PathLike
 from coral_rs.case import Case
 from coral_rs.errors import InputError, warn
+from coral_rs.formats.detect import load_case
 from coral_rs.planning.credit_result import CreditResult
 from coral_rs.planning.credit_study import CreditStudy, Index
 from coral_rs.planning.resource import Resource
 from coral_rs.simulation.executors import Threads
 from coral_rs.simulation.options import OptionKeywords, Options
-from coral_rs.simulation.running import as_case
 
 DEFAULT_PRECISION = 0.02
 
@@ -35,7 +35,7 @@ def credit(
     goes on until both 95 % intervals reach no further than `precision` × nameplate (0.02).
     """
     asked, executor = Options.from_keywords(options), Threads(workers)
-    study = CreditStudy(Resource.of(as_case(case), resource), asked, index, at)
+    study = CreditStudy(Resource.of(load_case(case), resource), asked, index, at)
     counted = asked.samples or asked.samples_per_stage or asked.cov or asked.method == "exact"
     if precision is not None and not (isinstance(precision, Real) and 0 < precision < 1):
         raise InputError(f"precision must lie between 0 and 1 (0.02 is 2 %), not {precision!r}")

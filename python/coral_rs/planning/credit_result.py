@@ -10,6 +10,7 @@ from coral_rs.atomic import PathLike, atomic_folder
 from coral_rs.result_tables import Row, columns_of, frame, save_csv
 from coral_rs.results.estimates import Estimate
 from coral_rs.saved import write_manifest
+from coral_rs.shown import Shown
 
 if TYPE_CHECKING:
     import polars as pl
@@ -20,7 +21,7 @@ _ESTIMATES = {"elcc": "elcc_mw", "efc": "efc_mw", "without": "without", "includi
 
 
 @dataclass(frozen=True, repr=False)
-class CreditResult:
+class CreditResult(Shown):
     """`elcc` and `efc` are in MW. `without` and `including` are the index before and after."""
 
     case: str
@@ -61,19 +62,12 @@ class CreditResult:
             save_csv(scratch / "curves.csv", columns_of(self._curves))
 
     def _document(self) -> "Document":
-        from coral_rs.reports.plan_credit import credit_document
+        from coral_rs.reports.credit import credit_document
 
         return credit_document(self)
 
-    def __repr__(self) -> str:
-        from coral_rs.reports.console import document_text
-
-        return document_text(self._document())
-
-    def _repr_html_(self) -> str:
-        from coral_rs.reports.page import notebook_html
-
-        return notebook_html(self._document())
+    def _brief(self) -> "Document":
+        return self._document()
 
 
 def load_saved(folder: Path, manifest: dict[str, Any]) -> CreditResult:

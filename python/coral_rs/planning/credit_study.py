@@ -15,6 +15,7 @@ from coral_rs.planning.variants import Variants
 from coral_rs.results.cautions import FEW_FAILURES
 from coral_rs.results.record import Record
 from coral_rs.results.subject import Subject
+from coral_rs.simulation.driver import drive
 from coral_rs.simulation.executors import Threads
 from coral_rs.simulation.options import Options
 from coral_rs.simulation.study import Study
@@ -77,7 +78,7 @@ class CreditStudy:
             cov = _FIRST_COV if precision else options.cov
             options = dataclasses.replace(options, cov=cov, max_samples=cap)
             first = Study(resource.without, options, self.base)
-        record = variants.completed(first, executor)
+        record = drive(first, executor)
         if not record.indices[self.index].value or record.tally.rounds < 2:
             advice = "" if options.method == "sequential" else ", use importance sampling"
             raise SolveError(

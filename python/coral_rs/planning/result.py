@@ -9,6 +9,7 @@ from coral_rs.atomic import PathLike, atomic_folder
 from coral_rs.planning.study import Criterion
 from coral_rs.result_tables import Row, columns_of, frame, save_csv
 from coral_rs.saved import write_manifest
+from coral_rs.shown import Shown
 
 if TYPE_CHECKING:
     import polars as pl
@@ -18,7 +19,7 @@ if TYPE_CHECKING:
 _BUILDS = {"year": int, "name": str, "units": int, "mw": float, "yearly_cost": float}
 
 
-class PlanResult:
+class PlanResult(Shown):
     """In each table, `system` is "before" for what exists, and "after" with what is added."""
 
     def __init__(
@@ -102,15 +103,8 @@ class PlanResult:
 
         return plan_document(self)
 
-    def __repr__(self) -> str:
-        from coral_rs.reports.console import document_text
-
-        return document_text(self._document())
-
-    def _repr_html_(self) -> str:
-        from coral_rs.reports.page import notebook_html
-
-        return notebook_html(self._document())
+    def _brief(self) -> "Document":
+        return self._document()
 
 
 def load_saved(folder: Path, manifest: dict[str, Any]) -> PlanResult:

@@ -73,14 +73,7 @@ def sampled_variants(
         study = Study(case, options, changed)
         if options.importance_sampling:
             study.tune_like(tuned)
-        record = completed(study, executor)
+        record = drive(study, executor)
         return Outcome(record.indices, record)
 
     return outcome
-
-
-def completed(study: Study, executor: Executor) -> Record:
-    record = drive(study, executor)
-    if record.stop == "interrupted":
-        raise KeyboardInterrupt
-    return record

@@ -48,7 +48,7 @@ def print_document(document: Document, file: IO[str] | None = None) -> None:
 
 
 def document_text(document: Document) -> str:
-    """What `print_document` shows, for a result's `__str__`."""
+    """What `print_document` shows, for a result's `__repr__`."""
     buffer = io.StringIO()
     print_document(document, buffer)
     return "\n".join(line.rstrip() for line in buffer.getvalue().splitlines())

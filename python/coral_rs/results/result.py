@@ -13,6 +13,7 @@ from coral_rs.results import breakdowns, paired
 from coral_rs.results.estimates import Estimate
 from coral_rs.results.record import Record
 from coral_rs.results.subject import provenance
+from coral_rs.shown import Shown
 from coral_rs.simulation.options import Options
 from coral_rs.tables.names import suggest
 
@@ -40,7 +41,7 @@ class _Table:
         return frame(result._columns(self._name))
 
 
-class Result:
+class Result(Shown):
     """Indices with their errors. Sums are over the selected part of the horizon.
 
     `result["eens_mwh"]` gives one index. In tables, a column that ends in `_se` is the standard
@@ -187,17 +188,10 @@ class Result:
 
         save(self, folder)
 
-    def __repr__(self) -> str:
-        from coral_rs.reports.console import document_text
+    def _brief(self) -> "Document":
         from coral_rs.reports.terminal import run_summary
 
-        return document_text(run_summary(self))
-
-    def _repr_html_(self) -> str:
-        from coral_rs.reports.page import notebook_html
-        from coral_rs.reports.terminal import run_summary
-
-        return notebook_html(run_summary(self))
+        return run_summary(self)
 
     def _document(self) -> "Document":
         from coral_rs.reports.run import run_document

@@ -6,16 +6,18 @@ from typing import TYPE_CHECKING, Any
 
 from coral_rs.result_tables import Columns, frame, rows_of
 from coral_rs.results.breakdowns import CAUSES
+from coral_rs.shown import Shown
 from coral_rs.simulation.model import Circuit, Link, System
 
 if TYPE_CHECKING:
     import polars as pl
 
+    from coral_rs.reports.document import Document
     from coral_rs.simulation.study import Study
 
 
 @dataclass(frozen=True, repr=False)
-class State:
+class State(Shown):
     """The shedding and its split over buses are unique. The dispatch is one that achieves them."""
 
     case_name: str
@@ -71,17 +73,10 @@ class State:
             "flows": rows_of(self._flows),
         }
 
-    def __repr__(self) -> str:
-        from coral_rs.reports.console import document_text
+    def _brief(self) -> "Document":
         from coral_rs.reports.terminal import state_summary
 
-        return document_text(state_summary(self))
-
-    def _repr_html_(self) -> str:
-        from coral_rs.reports.page import notebook_html
-        from coral_rs.reports.terminal import state_summary
-
-        return notebook_html(state_summary(self))
+        return state_summary(self)
 
 
 def _bus_columns(system: System, nodes_are_buses: bool, found: dict[str, Any]) -> Columns:

@@ -10,10 +10,10 @@ from coral_rs.atomic import PathLike
 from coral_rs.case import Case
 from coral_rs.dispatch.shedding import Solver
 from coral_rs.errors import InputError
+from coral_rs.formats.detect import load_case
 from coral_rs.results.state import State
 from coral_rs.simulation.options import ModelKeywords, Options
 from coral_rs.simulation.outage_names import sources_down
-from coral_rs.simulation.running import as_case
 from coral_rs.simulation.study import Study
 from coral_rs.tables.names import suggest
 
@@ -39,7 +39,7 @@ def evaluate(
     known = ModelKeywords.__annotations__
     for name in options.keys() - known.keys():
         raise InputError(f"evaluate has no option '{name}'{suggest(name, known)}")
-    case = as_case(case)
+    case = load_case(case)
     study = _study(case, Options(fails="all", samples=1, **options).resolved(case))
     step, scenario_number = _moment(study, hour, stage, block, scenario)
     names = [down] if isinstance(down, str) else list(down)

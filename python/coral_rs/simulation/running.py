@@ -8,7 +8,6 @@ from coral_rs.atomic import PathLike
 from coral_rs.case import Case
 from coral_rs.errors import warn
 from coral_rs.formats.detect import load_case
-from coral_rs.results.cautions import with_cautions
 from coral_rs.results.record import Record
 from coral_rs.results.result import Result
 from coral_rs.simulation.checkpoint import RunFolder, open_run_folder
@@ -40,7 +39,7 @@ def run(
     """
     chosen, threads = Options.from_keywords(options), Threads(workers)
     check_client(client, workers)
-    case = as_case(case)
+    case = load_case(case)
     chosen = chosen.resolved(case)
     with nullcontext() if out is None else open_run_folder(out, case, chosen) as folder:
         finished = folder.finished if folder else None
@@ -61,15 +60,6 @@ def run(
         raise Interrupted.keeping(result)
     warn(*result.warnings[warned:])
     return result
-
-
-def finish(study: Study, record: Record) -> Result:
-    record = dataclasses.replace(record, warnings=tuple(study.system.warnings), notes=())
-    return Result(with_cautions(record), study.case)
-
-
-def as_case(case: Case | PathLike) -> Case:
-    return case if isinstance(case, Case) else load_case(case)
 
 
 def _sample(
@@ -98,12 +88,13 @@ def _sample(
                 from coral_rs.reports.progress import progress_bar
 
                 observers.append(stack.enter_context(progress_bar(study.schedule.share_done)))
-            return finish(study, drive(study, executor, observers, latest))
+            record = drive(study, executor, observers, latest)
     except KeyboardInterrupt:
         if latest is None:
             raise Interrupted.keeping(None) from None
-        return finish(study, dataclasses.replace(latest, stop="interrupted"))
+        record = dataclasses.replace(latest, stop="interrupted")
     except Exception:
         if folder and latest:
             folder.checkpoint(latest)
         raise
+    return Result(study.concluded(record), study.case)

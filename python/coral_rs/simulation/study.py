@@ -1,10 +1,12 @@
 """A case and its options, made ready to give batches."""
 
 import math
+from dataclasses import replace
 
 from coral_rs._core import Cancel, Engine
 from coral_rs.case import Case
 from coral_rs.dispatch.shedding import Solver
+from coral_rs.results.cautions import with_cautions
 from coral_rs.results.record import Record
 from coral_rs.results.subject import Subject
 from coral_rs.results.tally import Tally
@@ -62,3 +64,7 @@ class Study:
             pilot_samples=self.pilot_samples,
             largest_weight=self.engine.largest_weight,
         )
+
+    def concluded(self, record: Record) -> Record:
+        """With the warnings and notes of a run that has stopped."""
+        return with_cautions(replace(record, warnings=tuple(self.system.warnings), notes=()))

@@ -11,6 +11,7 @@ from coral_rs.atomic import PathLike, atomic_folder
 from coral_rs.errors import InputError, Problem, warn
 from coral_rs.result_tables import Columns, Row, columns_of, frame, save_csv
 from coral_rs.saved import MANIFEST, write_manifest
+from coral_rs.shown import Shown
 from coral_rs.substation import breakdown
 from coral_rs.substation.assessment import Assessment
 from coral_rs.substation.breakdown import design_row
@@ -30,7 +31,7 @@ _MOST_SAVED_DISPATCH_ROWS = 1_000_000
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class SubstationResult:
+class SubstationResult(Shown):
     """The optimum, or the given design if there is one. Costs and indices are per year."""
 
     _designs: dict[str, Assessment]
@@ -173,17 +174,10 @@ class SubstationResult:
 
         return substation_document(self)
 
-    def __repr__(self) -> str:
-        from coral_rs.reports.console import document_text
+    def _brief(self) -> "Document":
         from coral_rs.reports.substation import brief_document
 
-        return document_text(brief_document(self))
-
-    def _repr_html_(self) -> str:
-        from coral_rs.reports.page import notebook_html
-        from coral_rs.reports.substation import brief_document
-
-        return notebook_html(brief_document(self))
+        return brief_document(self)
 
 
 def load_saved(folder: Path, manifest: dict[str, Any]) -> SubstationResult:

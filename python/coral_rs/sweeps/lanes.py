@@ -12,7 +12,6 @@ from coral_rs.results.record import Record
 from coral_rs.simulation.cluster import Cluster, ClusterError
 from coral_rs.simulation.driver import drive
 from coral_rs.simulation.executors import POLL_S, Threads
-from coral_rs.simulation.running import finish
 from coral_rs.sweeps.outcome import Failure, Outcome
 from coral_rs.sweeps.studies import Studies, VariantStudy
 
@@ -103,7 +102,7 @@ class Lanes:
         return self._outcome(study, drive(study, executor, [keep], start))
 
     def _outcome(self, study: VariantStudy, record: Record) -> Outcome:
-        record = finish(study, record)._record
+        record = study.concluded(record)
         return Outcome.of(record, study.case, self._studies.grid.case, study.tuned_on)
 
 

@@ -7,10 +7,10 @@ from typing import TYPE_CHECKING, Any, Unpack
 from coral_rs.atomic import PathLike
 from coral_rs.case import Case
 from coral_rs.errors import InputError, warn
+from coral_rs.formats.detect import load_case
 from coral_rs.simulation.cluster import ClientOrAddress, Cluster, check_client, open_cluster
 from coral_rs.simulation.executors import Threads
 from coral_rs.simulation.options import OptionKeywords
-from coral_rs.simulation.running import as_case
 from coral_rs.simulation.unfinished import Interrupted, saving
 from coral_rs.sweeps.folder import SweepFolder, open_sweep_folder
 from coral_rs.sweeps.grid import Grid
@@ -47,7 +47,7 @@ def sweep(
     other arguments are those of `run`.
     """
     if vary is not None:
-        grid = grid_from_arguments(as_case(case), vary, baseline, options)
+        grid = grid_from_arguments(load_case(case), vary, baseline, options)
     elif isinstance(case, Case) or not (
         str(case) == "sweep" or str(case).lower().endswith(".toml")
     ):
