@@ -1,11 +1,11 @@
-"""A progress bar with the running estimate, on standard error."""
+"""The progress of a run or a sweep, on standard error."""
 
 import time
+from collections import Counter
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
 from rich.console import Console
-from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
 
 from coral_rs.reports.cells import fact_text
 from coral_rs.reports.document import Fact
@@ -16,33 +16,57 @@ _LINE_EVERY_S = 10
 
 
 @contextmanager
-def progress_bar(share_done: Callable[[Record], float]) -> Iterator[Callable[[Record], None]]:
+def samples_bar(share_done: Callable[[Record], float]) -> Iterator[Callable[[Record], None]]:
+    with _bar() as update:
+
+        def show(record: Record) -> None:
+            _, eens_mwh, error, *_ = record.history[-1]
+            estimate = f"EENS {fact_text(Fact('', eens_mwh, std_error=error))} MWh"
+            found = estimate if eens_mwh else "no failure yet"
+            update(share_done(record), f"{record.samples:,} samples, {found}")
+
+        yield show
+
+
+@contextmanager
+def variants_bar(total: int) -> Iterator[Callable[[bool | None], None]]:
+    """Gives a function to tell whether a variant that ended has failed; None if none ended."""
+    counts: Counter[bool | None] = Counter()
+    with _bar() as update:
+
+        def show(failed: bool | None) -> None:
+            counts[failed] += 1
+            done = counts[True] + counts[False]
+            failures = f", {counts[True]:,} failed" if counts[True] else ""
+            update(done / total, f"{done:,} of {total:,} variants{failures}")
+
+        yield show
+
+
+@contextmanager
+def _bar() -> Iterator[Callable[[float, str], None]]:
+    """Gives a function that takes the share done and a line of text."""
     console = Console(stderr=True, highlight=False)
-    is_live = console.is_terminal or console.is_jupyter
-    columns = (
-        BarColumn(20),
-        TaskProgressColumn(),
-        TimeElapsedColumn(),
-        TextColumn("{task.description}"),
-    )
-    bar = Progress(
+    if not (console.is_terminal or console.is_jupyter):
+        yield _log(console)
+        return
+    from rich.progress import BarColumn, Progress, TaskProgressColumn, TimeElapsedColumn
+
+    columns = (BarColumn(20), TaskProgressColumn(), TimeElapsedColumn(), "{task.description}")
+    with Progress(
         *columns, console=console, transient=True, refresh_per_second=5, redirect_stdout=False
-    )
-    task = bar.add_task("starting", total=1.0)
+    ) as bar:
+        task = bar.add_task("starting", total=1.0)
+        yield lambda share, text: bar.update(task, completed=share, description=text)
+
+
+def _log(console: Console) -> Callable[[float, str], None]:
     last_line = time.monotonic()
 
-    def show(record: Record) -> None:
+    def update(share: float, text: str) -> None:
         nonlocal last_line
-        _, eens_mwh, error, *_ = record.history[-1]
-        estimate = f"EENS {fact_text(Fact('', eens_mwh, std_error=error))} MWh"
-        text = f"{record.samples:,} samples, {estimate if eens_mwh else 'no failure yet'}"
-        bar.update(task, completed=share_done(record), description=text)
-        if not is_live and time.monotonic() - last_line > _LINE_EVERY_S:
+        if time.monotonic() - last_line > _LINE_EVERY_S:
             last_line = time.monotonic()
-            console.print(f"{share_done(record):4.0%}  {text}")
+            console.print(f"{share:4.0%}  {text}")
 
-    if is_live:
-        with bar:
-            yield show
-    else:
-        yield show
+    return update

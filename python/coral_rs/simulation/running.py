@@ -85,9 +85,9 @@ def _sample(
                 source = OneStudy(study.case, study.options)
                 executor = stack.enter_context(open_cluster(client, source)).executor()
             if progress:
-                from coral_rs.reports.progress import progress_bar
+                from coral_rs.reports.progress import samples_bar
 
-                observers.append(stack.enter_context(progress_bar(study.schedule.share_done)))
+                observers.append(stack.enter_context(samples_bar(study.schedule.share_done)))
             record = drive(study, executor, observers, latest)
     except KeyboardInterrupt:
         if latest is None:

@@ -111,7 +111,7 @@ def _run(
             if client is not None:
                 pool = stack.enter_context(open_cluster(client, studies))
             if progress:
-                from coral_rs.sweeps.progress import variants_bar
+                from coral_rs.reports.progress import variants_bar
 
                 show = stack.enter_context(variants_bar(len(grid)))
             lanes.run(pool, observe)
