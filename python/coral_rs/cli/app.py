@@ -1,5 +1,6 @@
 """The list of subcommands, and how errors and warnings reach the terminal."""
 
+import importlib
 import sys
 import warnings
 from typing import Annotated
@@ -7,26 +8,35 @@ from typing import Annotated
 import typer
 
 import coral_rs
-from coral_rs.cli import cases, credit, plan, report, run, state, substation, sweep
 from coral_rs.errors import CoralError, InputError
 
-app = typer.Typer(
-    help="Power-system reliability, generation expansion and substation design.",
-    no_args_is_help=True,
-    add_completion=False,
-    pretty_exceptions_enable=False,
-)
+# Each command is the function of its name in this module of `coral_rs.cli`.
+_COMMANDS = {
+    "run": "run",
+    "sweep": "sweep",
+    "state": "state",
+    "check": "cases",
+    "example": "cases",
+    "convert": "cases",
+    "plan": "plan",
+    "credit": "credit",
+    "substation": "substation",
+    "report": "report",
+}
 
-app.command()(run.run)
-app.command()(sweep.sweep)
-app.command()(state.state)
-app.command()(cases.check)
-app.command()(cases.example)
-app.command()(cases.convert)
-app.command()(plan.plan)
-app.command()(credit.credit)
-app.command()(substation.substation)
-app.command()(report.report)
+
+def _app(arguments: list[str]) -> typer.Typer:
+    """With only the command that is asked for, if there is one: the others take long to load."""
+    app = typer.Typer(
+        callback=_options,
+        help="Power-system reliability, generation expansion and substation design.",
+        no_args_is_help=True,
+        add_completion=False,
+        pretty_exceptions_enable=False,
+    )
+    for name in arguments[:1] if arguments and arguments[0] in _COMMANDS else _COMMANDS:
+        app.command()(getattr(importlib.import_module(f"coral_rs.cli.{_COMMANDS[name]}"), name))
+    return app
 
 
 def _print_version(wanted: bool) -> None:
@@ -35,7 +45,6 @@ def _print_version(wanted: bool) -> None:
         raise typer.Exit
 
 
-@app.callback()
 def _options(
     version: Annotated[
         bool, typer.Option("--version", callback=_print_version, help="Print the version.")
@@ -51,7 +60,7 @@ def _print_warning(message: Warning | str, *_: object, **__: object) -> None:
 def main() -> None:
     warnings.showwarning = _print_warning
     try:
-        app(prog_name="coral")
+        _app(sys.argv[1:])(prog_name="coral")
     except CoralError as error:
         print(f"error: {error}", file=sys.stderr)
         sys.exit(2 if isinstance(error, InputError) else 1)
