@@ -12,6 +12,7 @@ on. `finish` then raises one InputError, which also lists the keys that no gette
 
 import difflib
 import math
+import os
 import re
 import tomllib
 from collections.abc import Mapping, Sequence
@@ -42,11 +43,35 @@ def open_study(source: PathLike | Mapping[str, Any], *, version: int = 1) -> "Se
     """The top table of a study file, or of a dict laid out like one."""
     if isinstance(source, Mapping):
         return root_section(source, None, {}, version=version)
-    values, lines = read_toml(Path(source))
+    values, lines = _read_toml(Path(source))
     return root_section(values, Path(source), lines, version=version)
 
 
-def read_toml(path: Path) -> tuple[dict[str, Any], dict[str, int]]:
+def read_source(
+    source: PathLike | Mapping[str, Any], example: str
+) -> tuple[Mapping[str, Any], Path | None, dict[str, int]]:
+    """The values, file and key lines of a dict, a file, or a folder with a `study.toml`.
+
+    The name `example` gives that built-in study, unless a study of the user's has the name.
+    """
+    if isinstance(source, Mapping):
+        return source, None, {}
+    if not isinstance(source, str | os.PathLike):
+        raise InputError(f"a study is a file or a dict, not {type(source).__name__}")
+    file = Path(source)
+    if _exists(file / "study.toml"):
+        file /= "study.toml"
+    elif str(source) == example and not file.is_file():
+        file = example_file(example)
+    values, lines = _read_toml(file)
+    return values, file, lines
+
+
+def example_file(name: str) -> Path:
+    return Path(__file__).parent / "examples" / name / "study.toml"
+
+
+def _read_toml(path: Path) -> tuple[dict[str, Any], dict[str, int]]:
     """The file's values, and the line of each key."""
     text = read_text(path, None)
     try:
@@ -178,6 +203,9 @@ class Section:
         elif required:
             self.problem(key, "is missing")
         return None
+
+    def section_or_empty(self, key: str) -> "Section":
+        return self.section(key) or Section({}, f"{self._prefix}{key}.", self._source)
 
     def sections(self, key: str) -> list["Section"]:
         """The `[[key]]` tables, in order; a lone `[key]` counts as one."""

@@ -292,3 +292,10 @@ def test_a_sweep_that_cannot_be_saved_is_handed_over(tmp_path, monkeypatch):
     with pytest.raises(coral.SaveError) as caught:
         coral.sweep("rbts", {"fleet": {"today": filling_the_disk}}, samples=1000, out=tmp_path)
     assert set(caught.value.result["status"]) == {"done"}
+
+
+def test_an_edited_copy_of_the_example_wins_over_the_built_in_one(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "sweep").mkdir()
+    (tmp_path / "sweep" / "study.toml").write_text('case = "rbts"\nvary.seed = [7, 8]\n')
+    assert set(coral.sweep("sweep", samples=100)["seed"]) == {7, 8}

@@ -7,12 +7,12 @@ import openpyxl
 import pandas as pd
 import polars as pl
 import pytest
-from coral_rs.substation.loading import EXAMPLE
+from coral_rs.study_file import example_file
 
 
 @pytest.fixture
 def study(tmp_path):
-    shutil.copytree(EXAMPLE.parent, tmp_path, dirs_exist_ok=True)
+    shutil.copytree(example_file("substation").parent, tmp_path, dirs_exist_ok=True)
     return tmp_path / "study.toml"
 
 

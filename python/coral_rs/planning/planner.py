@@ -1,16 +1,14 @@
 """`coral.plan`: checks a system against the criterion, year by year, and expands it."""
 
 import math
-import os
 from collections.abc import Mapping
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from coral_rs._core import __version__
 from coral_rs.atomic import PathLike
-from coral_rs.errors import InputError, warn
+from coral_rs.errors import warn
 from coral_rs.planning import by_level
 from coral_rs.planning.adequacy import Adequacy, Fleets
 from coral_rs.planning.expansion import Expander, Expansion, discount_factors
@@ -21,9 +19,8 @@ from coral_rs.planning.sampling import sampled_estimates
 from coral_rs.planning.study import Study
 from coral_rs.result_tables import Row
 from coral_rs.study_changes import changed
-from coral_rs.study_file import read_toml, root_section
+from coral_rs.study_file import read_source, root_section
 
-EXAMPLE = Path(__file__).parents[1] / "examples" / "plan" / "study.toml"
 _CURVE_POINTS = 400
 
 
@@ -42,18 +39,7 @@ def plan(
 
 
 def _open(source: PathLike | Mapping[str, Any], changes: Mapping[str, Any]) -> Study:
-    file, lines = None, dict[str, int]()
-    if isinstance(source, Mapping):
-        settings = dict(source)
-    elif isinstance(source, str | os.PathLike):
-        file = Path(source)
-        if os.path.isfile(file / "study.toml"):  # noqa: PTH113, as Path.is_file may raise
-            file = file / "study.toml"
-        elif str(source) == "plan" and not file.is_file():
-            file = EXAMPLE
-        settings, lines = read_toml(file)
-    else:
-        raise InputError(f"a study is a file or a dict, not {type(source).__name__}")
+    settings, file, lines = read_source(source, "plan")
     settings = changed(settings, changes)
     return read_study(root_section(settings, file, lines | dict.fromkeys(changes, 0)))
 

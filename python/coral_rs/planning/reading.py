@@ -8,7 +8,7 @@ from typing import Any, get_args
 import numpy as np
 
 from coral_rs.case import Case
-from coral_rs.errors import InputError
+from coral_rs.errors import InputError, Problem
 from coral_rs.exact.plants import CommonMode
 from coral_rs.examples import CASES
 from coral_rs.formats.detect import load_case
@@ -30,7 +30,7 @@ def read_study(root: Section) -> Study:
     notes: list[str] = []
     options = _read_options(root)
     tables = {key: _table(root, key, options, notes) for key in TABLES}
-    load_keys = root.section("load") or Section({}, "load.", root._source)
+    load_keys = root.section_or_empty("load")
     years, peaks, growth = _horizon(root, load_keys)
     settings: dict[str, Any] = {
         "name": root.text("name", default=Path(root.file).stem if root.file else "Plan"),
@@ -82,7 +82,7 @@ def _read_options(root: Section) -> ReadOptions:
     try:
         return ReadOptions(day_first=root.flag("day_first", default=None), **stated)
     except InputError as error:
-        root.problems.extend(type(p)(p.cause, root.file) for p in error.problems)
+        root.problems.extend(Problem(p.cause, root.file) for p in error.problems)
         return ReadOptions()
 
 

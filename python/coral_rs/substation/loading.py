@@ -6,15 +6,13 @@ from pathlib import Path
 from typing import Any
 
 from coral_rs.atomic import PathLike
-from coral_rs.errors import InputError
 from coral_rs.study_changes import Changes, changed
-from coral_rs.study_file import read_toml, root_section
+from coral_rs.study_file import read_source, root_section
 from coral_rs.substation.reading import read_study
 from coral_rs.substation.study import Study
 
 StudySource = PathLike | Mapping[str, Any] | Study
 
-EXAMPLE = Path(__file__).parents[1] / "examples" / "substation" / "study.toml"
 _DEMAND_KEYS = {"demand", "demand_column", "demand_sheet", "decimal", "encoding"}
 
 
@@ -26,15 +24,11 @@ def load_study(source: StudySource, changes: Changes | None = None) -> Study:
         if not changes:
             return source
         settings, file = source.settings, source.file
-    elif isinstance(source, Mapping):
-        settings, file = source, None
-    elif isinstance(source, str | os.PathLike):
-        file = _locate(source)
-        settings, lines = read_toml(file)
-        if isinstance(named := changes.get("demand"), str | Path) and os.path.isfile(named):  # noqa: PTH113
-            changes["demand"] = Path(named).absolute()  # typed from here, not from the study
     else:
-        raise InputError(f"a study is a file or a dict, not {type(source).__name__}")
+        settings, file, lines = read_source(source, "substation")
+        named = changes.get("demand")
+        if file and isinstance(named, str | Path) and os.path.isfile(named):  # noqa: PTH113
+            changes["demand"] = Path(named).absolute()  # typed from here, not from the study
     settings = changed(settings, changes)
     lines |= dict.fromkeys(changes, 0)
     known = settings
@@ -49,10 +43,3 @@ def with_readings(settings: Mapping[str, Any], readings_mw: Any) -> dict[str, An
     """The same study, no longer in need of its demand file."""
     kept = {key: value for key, value in settings.items() if key not in _DEMAND_KEYS}
     return kept | {"demand": readings_mw}
-
-
-def _locate(source: PathLike) -> Path:
-    path = Path(source)
-    if os.path.isfile(path / "study.toml"):  # noqa: PTH113, as Path.is_file may raise
-        return path / "study.toml"
-    return EXAMPLE if str(source) == "substation" and not path.is_file() else path

@@ -17,14 +17,13 @@ from coral_rs.formats.detect import load_case
 from coral_rs.formats.folder import holds_a_case
 from coral_rs.simulation.options import Options
 from coral_rs.study_changes import Changes, changed
-from coral_rs.study_file import Section, read_toml, root_section
+from coral_rs.study_file import Section, read_source, root_section
 from coral_rs.sweeps.changes import OPTIONS, Change, read_change, read_options
 from coral_rs.sweeps.grid import Axis, Grid, Label, with_options
 from coral_rs.sweeps.table import OWN_COLUMNS
 from coral_rs.tables.names import suggest
 
 MOST_VARIANTS = 1_000_000
-_EXAMPLE = Path(examples.__file__).parent / "sweep" / "study.toml"
 
 
 class _Key(str):
@@ -49,8 +48,7 @@ def grid_from_arguments(
 def grid_from_file(
     study: PathLike, baseline: Mapping[str, Any] | None, options: Changes, changes: Changes
 ) -> Grid:
-    path = _EXAMPLE if str(study) == "sweep" and not os.path.isfile(study) else Path(study)  # noqa: PTH113
-    values, lines = read_toml(path)
+    values, path, lines = read_source(study, "sweep")
     changes = {**changes, **({} if baseline is None else {"baseline": baseline})}
     lines |= dict.fromkeys(changes, 0)
     return _read(root_section(changed(values, changes), path, lines), options)
