@@ -4,7 +4,7 @@ import os
 import secrets
 import shutil
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from coral_rs.errors import InputError, Problem
@@ -43,7 +43,11 @@ def atomic_folder(path: PathLike) -> Iterator[Path]:
 
 def require_free_folder(path: PathLike) -> None:
     target = Path(path)
-    if target.exists() and (not target.is_dir() or any(target.iterdir())):
+    try:
+        is_taken = target.exists() and (not target.is_dir() or any(target.iterdir()))
+    except OSError as error:
+        raise _unwritable(target, error) from error
+    if is_taken:
         raise InputError(
             Problem("exists already and is left as it is; name a new or empty folder", str(path))
         )
@@ -56,13 +60,20 @@ def _scratch_beside(target: Path) -> Iterator[Path]:
         target.parent.mkdir(parents=True, exist_ok=True)
         yield scratch
     except OSError as error:
-        cause = f"cannot be written: {error.strerror or error}"
-        raise InputError(Problem(cause, str(target))) from error
+        raise _unwritable(target, error) from error
     finally:
-        if scratch.is_dir():
-            shutil.rmtree(scratch, ignore_errors=True)
-        elif scratch.exists():
-            scratch.unlink()
+        discard(scratch)
+
+
+def discard(scratch: Path) -> None:
+    """Removes a scratch file or folder, if it is there and can be removed."""
+    shutil.rmtree(scratch, ignore_errors=True)
+    with suppress(OSError):
+        scratch.unlink()
+
+
+def _unwritable(target: Path, error: OSError) -> InputError:
+    return InputError(Problem(f"cannot be written: {error.strerror or error}", str(target)))
 
 
 def _flush(file: Path) -> None:

@@ -99,6 +99,9 @@ def test_json_of_a_state(command):
         "run rbts --samples 10 --cov 0.1",
         "run rbts --method guess",
         "run rbts --stages 2-x",
+        "run hydro-wind --stages 1,5-3",
+        "plan plan --set voll=1 --set voll=2",
+        "substation substation --sweep voll=1,2 --sweep voll=3",
         "run rbts --workers -1",
         "state rbts --down L99",
         "state rbts --hour 9000",
@@ -117,3 +120,17 @@ def test_a_study_that_cannot_be_solved_exits_with_1(command, monkeypatch, name):
     status_code, out, err = command(name, "rbts", "--no-screening", "--json")
     assert (status_code, out) == (1, "")
     assert "cannot be solved" in err
+
+
+@pytest.mark.parametrize("name", ["x" * 250, "x" * 300, "x" * 300 + ".xlsx"], ids=len)
+def test_a_name_too_long_for_the_file_system_is_bad_input(command, tmp_path, name):
+    status, _, err = command("convert", "one-battery", tmp_path / name)
+    assert (status, "cannot be written" in err) == (2, True)
+
+
+def test_a_credit_that_cannot_be_saved_is_still_printed(command, tmp_path):
+    (tmp_path / "file").touch()
+    flags = ["--method", "exact", "--json", "--out", tmp_path / "file" / "credit"]
+    status, out, err = command("credit", "rbts", "U40_1", *flags)
+    assert (status, "cannot be written" in err) == (2, True)
+    assert strict(out)["elcc_mw"]["value"] > 0

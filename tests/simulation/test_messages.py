@@ -176,3 +176,9 @@ def test_a_solver_failure_is_an_error_where_screening_hands_over(stuck_solver):
         coral.evaluate(case)
     with pytest.raises(coral.SolveError):
         run(case, samples=10, importance_sampling=True)
+
+
+def test_shifted_load_must_cost_something_to_pay_back():
+    provider = {"name": "R", "bus": "A", "mw": 5, "payback_h": 3, "payback_factor": 0}
+    with pytest.raises(coral.InputError, match="'payback_factor': 0 must be above 0"):
+        meshed().add("demand_response", **provider)

@@ -148,7 +148,7 @@ _DEMAND_RESPONSE = (
     _profile("energy_profile", "`energy_mwh`"),
     _figure("payback_mw", "MW", "Most power at which it is paid back"),
     _profile("payback_profile", "`payback_mw`"),
-    _figure("payback_factor", "", "MWh paid back for each MWh shifted", default=1),
+    _figure("payback_factor", "", "MWh paid back for each MWh shifted", default=1, above=0),
     *OUTAGE,
     *LIFE,
 )

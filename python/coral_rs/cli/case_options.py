@@ -5,9 +5,8 @@ from typing import Annotated
 import typer
 
 from coral_rs.case import Case
-from coral_rs.errors import InputError
+from coral_rs.cli.key_values import key_values
 from coral_rs.formats.detect import load_case
-from coral_rs.tables.names import quote
 
 CaseArgument = Annotated[
     str,
@@ -32,13 +31,7 @@ ReadOption = Annotated[
 
 
 def open_case(case: str, read: list[str] | None) -> Case:
-    options: dict[str, str] = {}
-    for setting in read or ():
-        key, equals, value = setting.partition("=")
-        key = key.strip().replace("-", "_")
-        if not (key and equals):
-            raise InputError(f"--set takes KEY=VALUE, not {quote(setting)}")
-        if key in options:
-            raise InputError(f"--set gives {quote(key)} twice")
-        options[key] = value.strip().strip("\"'")
-    return load_case(case, **options)
+    # A key may be spelt like a flag, as day-first.
+    parts = (setting.partition("=") for setting in read or ())
+    texts = key_values([key.replace("-", "_") + equals + text for key, equals, text in parts])
+    return load_case(case, **{key: text.strip("\"'") for key, text in texts.items()})

@@ -106,5 +106,7 @@ def _numbers(name: str, text: str) -> list[int]:
         ends = part.split("-")
         if len(ends) > 2 or not all(end.strip().isdecimal() and len(end) < 7 for end in ends):
             raise InputError(f"--{name} takes numbers and ranges such as 1,3-6, not '{text}'")
-        numbers += range(int(ends[0]), int(ends[-1]) + 1)
+        if not (span := range(int(ends[0]), int(ends[-1]) + 1)):
+            raise InputError(f"--{name} has the range {part}, which ends before it starts")
+        numbers += span
     return numbers

@@ -5,7 +5,7 @@ from typing import Annotated, Any
 
 import typer
 
-from coral_rs.errors import InputError
+from coral_rs.cli.key_values import key_values
 
 SetOption = Annotated[
     list[str] | None,
@@ -18,18 +18,11 @@ SetOption = Annotated[
 
 
 def parse_changes(arguments: list[str] | None) -> dict[str, Any]:
-    return {key: _value(text) for key, text in map(_pair, arguments or [])}
+    return {key: _value(text) for key, text in key_values(arguments).items()}
 
 
 def parse_grid(arguments: list[str]) -> dict[str, list[Any]]:
-    return {key: _values(text) for key, text in map(_pair, arguments)}
-
-
-def _pair(argument: str) -> tuple[str, str]:
-    key, equals, text = argument.partition("=")
-    if not equals or not key.strip():
-        raise InputError(f"expected KEY=VALUE, not {argument!r}")
-    return key.strip(), text.strip()
+    return {key: _values(text) for key, text in key_values(arguments).items()}
 
 
 def _value(text: str) -> Any:

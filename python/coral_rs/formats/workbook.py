@@ -1,5 +1,6 @@
 """A case as one Excel workbook: a sheet for each table, and the sheet `case` for `case.toml`."""
 
+import os
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
@@ -74,7 +75,7 @@ class _Exact(float):
 
 def write_workbook(contents: Contents, path: Path) -> None:
     xlsxwriter = import_extra("xlsxwriter", "excel")
-    if path.exists():
+    if os.path.exists(path):  # noqa: PTH110, as Path.exists may raise
         raise InputError(Problem("exists already and is left as it is; name a new file", str(path)))
     tables = export.stated_tables(contents)
     for name, columns in tables.items():
@@ -90,6 +91,7 @@ def write_workbook(contents: Contents, path: Path) -> None:
     if "start" in settings:
         settings["start"] = str(settings["start"])
     with atomic_file(path) as scratch:
+        scratch.touch()  # XlsxWriter would find a bad path only after writing every sheet
         try:
             with xlsxwriter.Workbook(str(scratch), {"constant_memory": True}) as book:
                 _write_sheet(book, "case", ["key", "value"], [*settings.items(), *notes])

@@ -2,14 +2,13 @@
 
 import errno
 import os
-import shutil
 import sys
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from coral_rs.atomic import PathLike, atomic_folder
+from coral_rs.atomic import PathLike, atomic_folder, discard
 from coral_rs.errors import InputError, Problem, warn
 from coral_rs.saved import MANIFEST, read_manifest
 
@@ -57,7 +56,7 @@ def publish(folder: Path, write: Callable[[Path], None]) -> None:
         reason = getattr(cause, "strerror", None) or cause
         raise InputError(Problem(f"cannot be written: {reason}", str(folder))) from error
     finally:
-        shutil.rmtree(staged, ignore_errors=True)
+        discard(staged)
 
 
 class Pace:
@@ -103,11 +102,7 @@ def _require_own(folder: Path, kind: str, checkpoint: str) -> None:
 def _clear_scratch(folder: Path) -> None:
     """What a killed process was writing."""
     for entry in list(folder.rglob(_SCRATCH)):
-        if entry.is_dir():
-            shutil.rmtree(entry, ignore_errors=True)
-        else:
-            with suppress(OSError):
-                entry.unlink()
+        discard(entry)
 
 
 def _lock(folder: Path) -> int:
