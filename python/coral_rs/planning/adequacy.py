@@ -80,7 +80,8 @@ class Adequacy:
         load, criterion = self.study.load, self.study.criterion
         lolp, edns_mw = self.risk(peak_mw * load.shape, firm_mw)
         weight = self.days(peak_mw * load.shape) if criterion.measure == "lole_days" else load.hours
-        value = float(weight @ (edns_mw if criterion.measure == "loee_mwh" else lolp))
+        # Not `@`, which hands a history of several years to BLAS's threads at every step.
+        value = float((weight * (edns_mw if criterion.measure == "loee_mwh" else lolp)).sum())
         ratio = math.log(max(value / criterion.limit, 1e-6))
         return min(ratio, 0.0) if criterion.met_by(value) else ratio
 

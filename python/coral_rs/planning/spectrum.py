@@ -19,6 +19,9 @@ Complex = NDArray[np.complex128]
 
 # What wraps around the period comes back e^-36 times smaller, which is below a double's last digit.
 _DAMPING = 36.0
+# OpenBLAS spreads a product of over 2^18 terms across threads, which stall on a busy machine.
+# Tiles of so many rows, over a band of so many complex waves, stay on the calling thread.
+_TILE, _BAND = 16, 512
 
 
 class UnitStates(NamedTuple):
@@ -106,7 +109,10 @@ class Spectrum:
     def _logs(self, band: slice) -> Complex:
         if self._log_units.shape[1] < band.stop:
             log_z = self._log_z[: 2 * band.stop]
-            each = [unit.probability @ np.exp(unit.cells[:, None] * log_z) for unit in self._units]
+            each = [
+                np.einsum("s,sw", unit.probability, np.exp(unit.cells[:, None] * log_z))
+                for unit in self._units
+            ]
             self._log_units = np.log(np.array(each) + 1e-300)
         return self._log_units[:, band]
 
@@ -119,7 +125,7 @@ class Spectrum:
 
 
 def _bands(terms: int) -> list[slice]:
-    return [slice(start, min(start + 512, terms)) for start in range(0, terms, 512)]
+    return [slice(start, min(start + _BAND, terms)) for start in range(0, terms, _BAND)]
 
 
 def _powers(exponents: Integers, logs: Complex) -> Complex:
@@ -130,7 +136,18 @@ def _powers(exponents: Integers, logs: Complex) -> Complex:
 
 def _real_product(first: Complex, second: Complex) -> Floats:
     """Re(first @ second.T), at half the cost of the complex product."""
-    return first.view(np.float64) @ second.conj().view(np.float64).T
+    rows = first.view(np.float64).reshape(-1, 2 * first.shape[-1])
+    tiles = _tiled(rows)[:, None] @ _tiled(second.conj().view(np.float64)).mT
+    product = tiles.swapaxes(1, 2).reshape(len(tiles) * tiles.shape[2], -1)
+    return product[: len(rows), : len(second)].reshape(*first.shape[:-1], -1)
+
+
+def _tiled(rows: Floats) -> Floats:
+    """Shaped (tiles, rows of a tile, columns), and filled up with zeros."""
+    count = -(-len(rows) // _TILE)
+    tiles = np.zeros((count, -(-len(rows) // count), rows.shape[1]))
+    tiles.reshape(-1, rows.shape[1])[: len(rows)] = rows
+    return tiles
 
 
 def _distinct(counts: Integers) -> tuple[Integers, Integers]:
