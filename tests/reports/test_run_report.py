@@ -28,7 +28,9 @@ def test_a_saved_run_gives_the_same_page_and_a_workbook_of_its_numbers(cli, with
     with_storage.save(tmp_path / "saved")
     assert cli("report", "saved", "x.html", "x.xlsx", cwd=tmp_path).returncode == 0
     page = (tmp_path / "x.html").read_text(encoding="utf-8")
-    assert page == coral.report(with_storage, tmp_path / "y.html").read_text(encoding="utf-8")
+    # Both in this process, where another test may have loaded pandapower, which patches matplotlib.
+    loaded = coral.report(coral.load_result(tmp_path / "saved"), tmp_path / "y.html")
+    assert loaded.read_bytes() == coral.report(with_storage, tmp_path / "z.html").read_bytes()
     assert "energy held by &lt;b&gt;" in page
     book = openpyxl.load_workbook(tmp_path / "x.xlsx")
     eens = [row[1:3] for row in book["Summary"].values if row[0] == "EENS"]
