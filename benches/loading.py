@@ -3,10 +3,6 @@
 Each measurement is made in a fresh process, so that its peak memory is its own.
 """
 
-import json
-import resource
-import subprocess
-import sys
 import tempfile
 import time
 from pathlib import Path
@@ -14,6 +10,7 @@ from pathlib import Path
 import coral_rs as coral
 import numpy as np
 import polars as pl
+from measure import in_fresh_process, peak_memory_mb
 
 HOURS = 8760
 # The size of RTS-GMLC.
@@ -60,25 +57,13 @@ def write_long_series(folder: Path, scenarios: int, profiles: int) -> None:
     pl.DataFrame(keys | series).write_parquet(folder / "profiles.parquet")
 
 
-def peak_mb() -> float:
-    status = Path("/proc/self/status")
-    if status.exists():  # ru_maxrss would include the parent's peak
-        return int(status.read_text().split("VmHWM:")[1].split()[0]) / 1e3
-    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6
-
-
-def load(folder: str, then: str) -> None:
-    idle_mb, started = peak_mb(), time.process_time()
+def load(folder: Path, then_run: bool) -> dict[str, float]:
+    idle_mb, started = peak_memory_mb(), time.process_time()
     case = coral.load_case(folder)
-    found = {"seconds": time.process_time() - started, "idle_mb": idle_mb, "mb": peak_mb()}
-    if then == "run":
+    found = {"seconds": time.process_time() - started, "idle_mb": idle_mb, "mb": peak_memory_mb()}
+    if then_run:
         coral.run(case, samples=1_000_000, seed=1, workers=1)
-    print(json.dumps(found | {"run_mb": peak_mb()}))
-
-
-def measure(folder: Path, then: str = "stop") -> dict[str, float]:
-    command = [sys.executable, __file__, str(folder), then]
-    return json.loads(subprocess.run(command, check=True, stdout=subprocess.PIPE).stdout)
+    return found
 
 
 def main() -> None:
@@ -88,7 +73,7 @@ def main() -> None:
             runs = []
             for scale in (1, 10):
                 write_grid(Path(scratch, f"{format}{scale}"), scale, format)
-                runs.append(measure(Path(scratch, f"{format}{scale}")))
+                runs.append(in_fresh_process(load, Path(scratch, f"{format}{scale}"), False)[0])
             seconds = [run["seconds"] for run in runs]
             mb = [run["mb"] - run["idle_mb"] for run in runs]
             print(
@@ -96,15 +81,15 @@ def main() -> None:
                 f"memory × {mb[1] / mb[0]:.1f} ({mb[1]:.0f} MB)"
             )
         scenarios, profiles = 100, 200
-        raw_mb = scenarios * HOURS * profiles * 8 / 1e6
+        raw_mb = scenarios * HOURS * profiles * 8 / 2**20
         print(f"{scenarios} scenarios × {HOURS} h × {profiles} profiles, {raw_mb:.0f} MB raw")
         write_long_series(Path(scratch, "long"), scenarios, profiles)
-        run = measure(Path(scratch, "long"), "run")
+        run, run_mb = in_fresh_process(load, Path(scratch, "long"), True)
         print(
             f"  parquet  peak memory × {run['mb'] / raw_mb:.2f} to load ({run['seconds']:.1f} s of "
-            f"CPU), × {run['run_mb'] / raw_mb:.2f} to load and run (the goal is under 2)"
+            f"CPU), × {run_mb / raw_mb:.2f} to load and run (the goal is under 2)"
         )
 
 
 if __name__ == "__main__":
-    load(*sys.argv[1:]) if len(sys.argv) > 1 else main()
+    main()

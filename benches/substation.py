@@ -5,13 +5,13 @@
 HiGHS is stopped after a minute on each case, which makes the ratio a lower bound; --full waits.
 """
 
-import subprocess
 import sys
 import time
 from pathlib import Path
 
 import coral_rs as coral
 import numpy as np
+from measure import in_fresh_process, timed
 
 sys.path.append(str(Path(__file__).parents[1] / "tests" / "substation"))
 import scenario_problem
@@ -20,12 +20,7 @@ from reference_rows import INDEPENDENT, limit
 
 def against_the_scenario_problem(limit_mw: float, patience_s: float) -> None:
     changes = INDEPENDENT | limit(limit_mw, 5e-7)
-    seconds = []
-    for _ in range(5):
-        start = time.perf_counter()
-        result = coral.design_substation("substation", changes)
-        seconds.append(time.perf_counter() - start)
-    ours_s = float(np.median(seconds))
+    ours_s, result = timed(lambda: coral.design_substation("substation", changes), 5)
 
     study = {"demand": result.study.demand.readings_mw}
     for key, value in result.study.settings.items():
@@ -44,29 +39,21 @@ def against_the_scenario_problem(limit_mw: float, patience_s: float) -> None:
     )
 
 
-def full_size() -> None:
+def full_size() -> tuple[float, int]:
     """Nine elements, so 512 states, at 1,000 levels; with the frontier and every table."""
-    import resource
-
     readings_mw = coral.design_substation("substation").study.demand.readings_mw
     distinct_mw = readings_mw + np.random.default_rng(1).uniform(0, 0.04, len(readings_mw))
     changes = {"demand": distinct_mw, "levels": 1000, "transformers.count": 3}
-    start = time.perf_counter()
-    result = coral.design_substation("substation", changes | INDEPENDENT | limit(15, 5e-7))
-    seconds = time.perf_counter() - start
-    rows = sum(map(len, (result.frontier(), result.dispatch, result.distribution)))
-    unit = 1 if sys.platform == "darwin" else 1024
-    peak_mb = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * unit / 1e6
+    changes |= INDEPENDENT | limit(15, 5e-7)
+    seconds, result = timed(lambda: coral.design_substation("substation", changes))
+    return seconds, sum(map(len, (result.frontier(), result.dispatch, result.distribution)))
+
+
+if __name__ == "__main__":
+    (seconds, rows), peak_mb = in_fresh_process(full_size)
     print(
         f"1,000 levels x 512 states: {seconds:.2f} s with clustering; "
         f"peak memory {peak_mb:.0f} MB with {rows:,} rows of tables"
     )
-
-
-if __name__ == "__main__":
-    if "--memory" in sys.argv:
-        full_size()
-    else:
-        subprocess.run([sys.executable, __file__, "--memory"], check=True)
-        for limit_mw in (30, 26):
-            against_the_scenario_problem(limit_mw, np.inf if "--full" in sys.argv else 60)
+    for limit_mw in (30, 26):
+        against_the_scenario_problem(limit_mw, np.inf if "--full" in sys.argv else 60)
