@@ -2,12 +2,11 @@
 
 from typing import TypeVar
 
-import numpy as np
-from numpy.typing import NDArray
+from coral_rs.arrays import Floats
 
 HOURS_PER_YEAR = 8760.0
 
-Number = TypeVar("Number", float, NDArray[np.float64])
+Number = TypeVar("Number", float, Floats)
 
 
 def unavailability(failures_per_year: Number, mttr_h: Number) -> Number:

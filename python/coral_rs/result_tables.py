@@ -3,13 +3,14 @@
 Neither step uses Polars' threads, which hang in a forked process.
 """
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from coral_rs.arrays import cells_of
 from coral_rs.tables.writing import write_csv
 
 if TYPE_CHECKING:
@@ -26,6 +27,11 @@ def columns_of(rows: Iterable[Row]) -> Columns:
 
 def rows_of(columns: Columns) -> list[Row]:
     return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
+
+
+def array_rows(columns: Mapping[str, NDArray[Any]]) -> list[Row]:
+    """Rows of Python values, with None for NaN."""
+    return rows_of({name: cells_of(values) for name, values in columns.items()})
 
 
 def frame(columns: Columns) -> "pl.DataFrame":

@@ -10,7 +10,6 @@ A getter that meets a mistake records it and returns a stand-in (NaN, 0, ""), so
 on. `finish` then raises one InputError, which also lists the keys that no getter asked for.
 """
 
-import difflib
 import math
 import os
 import re
@@ -25,6 +24,7 @@ from coral_rs.atomic import PathLike
 from coral_rs.errors import InputError, Problem
 from coral_rs.study_keys import Bounds, key_lines, out_of_bounds, shown
 from coral_rs.tables.decoding import read_text
+from coral_rs.tables.names import suggest
 
 Default = TypeVar("Default")
 REQUIRED: Never = cast(Never, object())
@@ -232,9 +232,8 @@ class Section:
         known = sorted(self._asked)
         for key in map(str, self.values):
             if key not in self._asked:
-                close = difflib.get_close_matches(key.lower(), known, n=1)
-                hint = f"did you mean '{close[0]}'?" if close else f"use {', '.join(known)}"
-                self.problem(key, f"is not known; {hint}")
+                hint = suggest(key, known) or f"; use {', '.join(known)}"
+                self.problem(key, f"is not known{hint}")
 
     def _absent(self, key: str, default: Default, stand_in: Any) -> Default:
         if default is REQUIRED:

@@ -15,10 +15,10 @@ from coral_rs.case.settings import SETTINGS, Settings, read_settings
 from coral_rs.case.timeline import Timeline, build_timeline
 from coral_rs.errors import InputError, Problem
 from coral_rs.tables import ReadOptions, Table, TableSource, scan_table
+from coral_rs.tables.columns import AS_FOUND
 from coral_rs.tables.names import quote, suggest
 from coral_rs.tables.reader import empty_table
 
-_AS_FOUND = ReadOptions()
 _ABSENT = {name: empty_table(name, schema.columns) for name, schema in TABLES.items()}
 
 
@@ -41,7 +41,7 @@ class Builder:
     """Gathers changes to a case, which may be an empty one, and every problem with them."""
 
     base: Contents | None = None
-    options: ReadOptions = _AS_FOUND
+    options: ReadOptions = AS_FOUND
     problems: list[Problem] = field(default_factory=list)
     warnings: list[Problem] = field(default_factory=list)
 

@@ -4,9 +4,7 @@ from collections.abc import Iterable
 from datetime import date
 from typing import TYPE_CHECKING, Any, Literal
 
-import numpy as np
-from numpy.typing import NDArray
-
+from coral_rs.arrays import Floats
 from coral_rs.atomic import PathLike
 from coral_rs.case import changes, export
 from coral_rs.case.completion import split_members
@@ -143,12 +141,12 @@ class Case:
         changes.require_table(table, TABLES)
         return dict(self._contents.draft.tables[table].columns)
 
-    def outages(self, table: str) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+    def outages(self, table: str) -> tuple[Floats, Floats]:
         """Each row's outage rate, and its repair time in hours, which is NaN where unknown."""
         changes.require_table(table, FAILING)
         return self._contents.draft.outages[table]
 
-    def series(self, profile: str) -> NDArray[np.float64]:
+    def series(self, profile: str) -> Floats:
         """A profile, read-only: one row, or one for each scenario, with a value per time step."""
         profiles = self._contents.draft.profiles
         if profile not in profiles:

@@ -6,6 +6,7 @@ from typing import Any
 
 from coral_rs import limits
 from coral_rs.tables import Column
+from coral_rs.tables.columns import figure
 
 FORMAT = 1
 MEMBER_SEPARATOR = "|"
@@ -27,14 +28,6 @@ def _name(name: str, meaning: str) -> Column:
     return Column(name, "text", meaning, required=True)
 
 
-def _figure(name: str, unit: str, meaning: str, **more: Any) -> Column:
-    bounds: dict[str, Any] = {
-        "minimum": None if "above" in more else 0,
-        "maximum": limits.MAGNITUDE,
-    }
-    return Column(name, "number", meaning, unit, **(bounds | more))
-
-
 def _count(name: str, limit: int, meaning: str, **more: Any) -> Column:
     bounds: dict[str, Any] = {"minimum": 1, "maximum": limit}
     return Column(name, "integer", meaning, **(bounds | more))
@@ -54,9 +47,9 @@ _ENDS = (_name("from_bus", "The bus that positive flow leaves"), _name("to_bus",
 
 OUTAGE = (
     Column("outage_rate", "probability", "Probability of being out of service"),
-    _figure("mttr_h", "h", "Mean time to repair"),
-    _figure("mttf_h", "h", "Mean time to failure", above=0),
-    _figure("failures_per_year", "1/year", "8760 / `mttf_h`"),
+    figure("mttr_h", "h", "Mean time to repair"),
+    figure("mttf_h", "h", "Mean time to failure", above=0),
+    figure("failures_per_year", "1/year", "8760 / `mttf_h`"),
     _profile("outage_profile", "the probability of being out; the product stays within 1"),
     _profile("repair_profile", "`mttr_h`; above 0"),
 )
@@ -72,18 +65,18 @@ _GENERATORS = (
         "kind", "text", "Technology", default="thermal", choices=("thermal", "hydro", "renewable")
     ),
     _count("units", limits.UNITS_PER_PLANT, "Like units, each failing alone", default=1, minimum=0),
-    _figure("unit_mw", "MW", "Capacity of one unit", required=True),
+    figure("unit_mw", "MW", "Capacity of one unit", required=True),
     _profile("profile", "`unit_mw`"),
     Column("derated_rate", "probability", "Probability that a unit is derated"),
-    _figure("derated_mw", "MW", "What a derated unit still gives"),
-    _figure("derated_mttr_h", "h", "Mean time that a unit stays derated", above=0),
+    figure("derated_mw", "MW", "What a derated unit still gives"),
+    figure("derated_mttr_h", "h", "Mean time that a unit stays derated", above=0),
     *OUTAGE,
     *LIFE,
 )
 _LOADS = (
     _NAME,
     _BUS,
-    _figure("mw", "MW", "Demand", required=True),
+    figure("mw", "MW", "Demand", required=True),
     _profile("profile", "`mw`"),
     *LIFE,
 )
@@ -91,26 +84,26 @@ _BUSES = (
     _NAME,
     Column("area", "text", "The area it belongs to"),
     Column("kind", "text", "A DC bus joins links only", default="ac", choices=("ac", "dc")),
-    _figure("priority", "", "Higher is served first", default=0, minimum=-limits.MAGNITUDE),
+    figure("priority", "", "Higher is served first", default=0, minimum=-limits.MAGNITUDE),
 )
 _CIRCUITS = (
     _NAME,
     *_ENDS,
-    _figure(
+    figure(
         "reactance_pu",
         "pu",
         "Series reactance, for the `dc` network; may be negative, never 0",
         minimum=-limits.MAGNITUDE,
     ),
-    _figure("limit_mw", "MW", "Most flow either way; empty means no limit"),
+    figure("limit_mw", "MW", "Most flow either way; empty means no limit"),
     *OUTAGE,
     *LIFE,
 )
 _LINKS = (
     _NAME,
     *_ENDS,
-    _figure("min_mw", "MW", "Least flow, 0 or less", minimum=-limits.MAGNITUDE, maximum=0),
-    _figure("max_mw", "MW", "Most flow", required=True),
+    figure("min_mw", "MW", "Least flow, 0 or less", minimum=-limits.MAGNITUDE, maximum=0),
+    figure("max_mw", "MW", "Most flow", required=True),
     _profile("min_profile", "`min_mw`"),
     _profile("max_profile", "`max_mw`"),
     *OUTAGE,
@@ -119,16 +112,16 @@ _LINKS = (
 _STORAGE = (
     _NAME,
     _BUS,
-    _figure("power_mw", "MW", "Most discharge", required=True),
-    _figure("energy_mwh", "MWh", "Most stored energy", required=True),
+    figure("power_mw", "MW", "Most discharge", required=True),
+    figure("energy_mwh", "MWh", "Most stored energy", required=True),
     _efficiency("charge_efficiency", "Share of the energy drawn that is stored"),
     _efficiency("discharge_efficiency", "Share of the energy released that reaches the bus"),
-    _figure("initial_mwh", "MWh", "Stored energy at the start"),
-    _figure("charge_mw", "MW", "Most charging from the grid; 0 for concentrated solar"),
-    _figure("charge_ramp_mwh", "MWh", "Most rise of stored energy in an hour"),
-    _figure("discharge_ramp_mwh", "MWh", "Most fall of stored energy in an hour"),
+    figure("initial_mwh", "MWh", "Stored energy at the start"),
+    figure("charge_mw", "MW", "Most charging from the grid; 0 for concentrated solar"),
+    figure("charge_ramp_mwh", "MWh", "Most rise of stored energy in an hour"),
+    figure("discharge_ramp_mwh", "MWh", "Most fall of stored energy in an hour"),
     Column("self_discharge", "probability", "Share of stored energy lost in an hour", default=0),
-    _figure("inflow_mw", "MW", "Inflow that does not come from the grid", default=0),
+    figure("inflow_mw", "MW", "Inflow that does not come from the grid", default=0),
     _profile("inflow_profile", "`inflow_mw`"),
     _profile("power_profile", "`power_mw`"),
     _profile("charge_profile", "`charge_mw`"),
@@ -141,29 +134,29 @@ _STORAGE = (
 _DEMAND_RESPONSE = (
     _NAME,
     _BUS,
-    _figure("mw", "MW", "Most load shed or shifted", required=True),
+    figure("mw", "MW", "Most load shed or shifted", required=True),
     _profile("profile", "`mw`"),
-    _figure("payback_h", "h", "Time to serve shifted load; empty means it is shed", above=0),
-    _figure("energy_mwh", "MWh", "Most energy owed; empty means no limit"),
+    figure("payback_h", "h", "Time to serve shifted load; empty means it is shed", above=0),
+    figure("energy_mwh", "MWh", "Most energy owed; empty means no limit"),
     _profile("energy_profile", "`energy_mwh`"),
-    _figure("payback_mw", "MW", "Most power at which it is paid back"),
+    figure("payback_mw", "MW", "Most power at which it is paid back"),
     _profile("payback_profile", "`payback_mw`"),
-    _figure("payback_factor", "", "MWh paid back for each MWh shifted", default=1, above=0),
+    figure("payback_factor", "", "MWh paid back for each MWh shifted", default=1, above=0),
     *OUTAGE,
     *LIFE,
 )
 _HYDRO = (
     _name("name", "A generator of kind `hydro` that has no `profile`"),
-    _figure("max_turbine_m3s", "m3/s", "Most flow through the plant's turbines"),
-    _figure("volume_hm3", "hm3", "Stored volume", default=1),
+    figure("max_turbine_m3s", "m3/s", "Most flow through the plant's turbines"),
+    figure("volume_hm3", "hm3", "Stored volume", default=1),
     _profile("volume_profile", "`volume_hm3`"),
     Column("modulation", "probability", "Run-of-river modulation factor", default=0),
     _profile("generation_profile", "the plant's installed MW into its generation"),
 )
 _PRODUCTION_FACTORS = (
     _name("name", "A plant of the `hydro` table"),
-    _figure("volume_hm3", "hm3", "Stored volume at this point of the curve", required=True),
-    _figure("mw_per_m3s", "MW/(m3/s)", "Production factor at that volume", required=True),
+    figure("volume_hm3", "hm3", "Stored volume at this point of the curve", required=True),
+    figure("mw_per_m3s", "MW/(m3/s)", "Production factor at that volume", required=True),
 )
 _MAINTENANCE = (
     _name("name", "A generator, circuit, link, storage device or demand response"),
@@ -200,7 +193,7 @@ _SCENARIO = _count("scenario", limits.SCENARIOS, "Scenario; leave the column out
 
 TIME = {
     "calendar": Schema((_HOUR, _STAGE, _BLOCK)),
-    "blocks": Schema((_STAGE, _BLOCK, _figure("hours", "h", "Duration", above=0, required=True))),
+    "blocks": Schema((_STAGE, _BLOCK, figure("hours", "h", "Duration", above=0, required=True))),
 }
 SERIES = {
     "profiles": Schema(
@@ -213,7 +206,7 @@ SERIES = {
     "block_profiles": Schema((_STAGE, _BLOCK, _SCENARIO)),
     "stage_profiles": Schema((_STAGE, _SCENARIO)),
 }
-PROFILE = _figure("profile", "", "One profile", required=True, minimum=-limits.MAGNITUDE)
+PROFILE = figure("profile", "", "One profile", required=True, minimum=-limits.MAGNITUDE)
 
 TABLES = EQUIPMENT | TIME
 REQUIRED = ("generators", "loads")

@@ -6,9 +6,9 @@ from datetime import datetime
 from typing import TypeVar
 
 import numpy as np
-from numpy.typing import NDArray
 
 from coral_rs import limits
+from coral_rs.arrays import Floats, Integers
 from coral_rs.case.keys import Axis, arrange, describe_key, key_codes
 from coral_rs.case.series import Profile
 from coral_rs.case.settings import Settings
@@ -25,9 +25,9 @@ class Timeline:
     """The time steps: one for each hour or, where `hourly` is false, each (stage, block)."""
 
     hourly: bool
-    duration_h: NDArray[np.float64]
-    stage: NDArray[np.int64]
-    block: NDArray[np.int64]
+    duration_h: Floats
+    stage: Integers
+    block: Integers
     scenarios: int
     start: datetime | None
 
@@ -53,7 +53,7 @@ class Timeline:
         """Each step's key in `block_profiles` or `stage_profiles`."""
         return key_codes(self.stage, self.block if table == "block_profiles" else None)
 
-    def expand(self, profile: Profile, steps: Array | None = None) -> NDArray[np.float64]:
+    def expand(self, profile: Profile, steps: Array | None = None) -> Floats:
         """A profile's value at every step or, for one by stage or block, at these."""
         if profile.table == "profiles":
             return profile.values

@@ -4,7 +4,8 @@ from collections import Counter, defaultdict
 
 import numpy as np
 
-from coral_rs.exact.plants import CommonMode, Floats, Plant
+from coral_rs.arrays import Floats
+from coral_rs.exact.plants import CommonMode, Plant
 from coral_rs.simulation.model import ONES, Role, Source, System
 
 _ONE = np.ones(1)

@@ -5,8 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
+from coral_rs.arrays import Floats, Integers
 from coral_rs.exact.grid import split
-from coral_rs.exact.plants import NEGLIGIBLE, Floats, Group, Integers, Outcomes
+from coral_rs.exact.plants import NEGLIGIBLE, Group, Outcomes
 
 
 def enumerate_losses(groups: Sequence[Group], rows: Integers) -> Outcomes:

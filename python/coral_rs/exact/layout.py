@@ -10,9 +10,10 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from coral_rs.arrays import Integers
 from coral_rs.errors import InputError
 from coral_rs.exact.grid import common_step, round_step, shared_step
-from coral_rs.exact.plants import Group, Integers, read
+from coral_rs.exact.plants import Group, read
 
 # Work is counted in table cells touched, so that the layout is the same on every machine.
 DEFAULT_WORK = 2e9

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from coral_rs.arrays import Floats
 from coral_rs.exact.convolved import Convolved
-from coral_rs.exact.plants import Floats
 
 
 class _Demand(NamedTuple):

@@ -12,12 +12,9 @@ from itertools import product
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
+from coral_rs.arrays import Floats, Integers
 from coral_rs.errors import InputError
-
-Floats = NDArray[np.float64]
-Integers = NDArray[np.int64]
 
 NEGLIGIBLE = 1e-60
 MAX_OVERLAPPING_MODES = 10

@@ -4,10 +4,10 @@ import time
 
 import numpy as np
 
+from coral_rs.arrays import Floats, Integers
 from coral_rs.case import Case
 from coral_rs.exact.convolved import Convolved
 from coral_rs.exact.places import by_place
-from coral_rs.exact.plants import Floats, Integers
 from coral_rs.results.record import Record
 from coral_rs.results.result import Result
 from coral_rs.results.subject import Subject

@@ -5,9 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from coral_rs.arrays import Floats, Integers
 from coral_rs.exact.hourly import convolve_losses, enumerate_losses
 from coral_rs.exact.layout import DEFAULT_WORK, lay_out
-from coral_rs.exact.plants import CommonMode, Floats, Integers, Outcomes, Plant, independent_groups
+from coral_rs.exact.plants import CommonMode, Outcomes, Plant, independent_groups
 from coral_rs.exact.table import OutageTable, epoch_tables
 
 _CHUNK_VALUES = 1 << 16

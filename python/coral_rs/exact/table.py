@@ -9,8 +9,9 @@ from functools import reduce
 
 import numpy as np
 
+from coral_rs.arrays import Floats, Integers
 from coral_rs.exact.grid import split
-from coral_rs.exact.plants import NEGLIGIBLE, Floats, Group, Integers, Outcomes
+from coral_rs.exact.plants import NEGLIGIBLE, Group, Outcomes
 
 FAILURE_MW = 1e-6
 _KEPT_KERNELS = 10_000

@@ -14,7 +14,7 @@ from coral_rs.formats.folder import holds_a_case, read_folder, write_folder
 from coral_rs.formats.sources import read_options
 from coral_rs.formats.workbook import read_workbook, write_workbook
 from coral_rs.tables.names import quote, suggest
-from coral_rs.tables.reader import EXCEL_SUFFIXES, TABLE_SUFFIXES
+from coral_rs.tables.reader import EXCEL_SUFFIXES, TABLE_SUFFIXES, UNREAD_SUFFIXES
 
 _IMPORTERS = {".pras": "pras", ".h5": "pras", ".hdf5": "pras", ".m": "matpower"}
 
@@ -78,7 +78,7 @@ def _import(format: str, path: Path, options: dict[str, Any]) -> Case:
 
 
 def _why_not_a_case(suffix: str) -> str:
-    if suffix in (".xls", ".xlsb", ".ods"):
+    if suffix in UNREAD_SUFFIXES:
         return "is a kind of workbook that is not read; save it as .xlsx"
     if suffix in (".hdr", ".bin"):
         return "holds series only; name it under [sddp] in the case.toml of a case folder"

@@ -13,6 +13,7 @@ from coral_rs.case.schema import FORMAT, TABLES
 from coral_rs.case.settings import SETTINGS
 from coral_rs.errors import InputError, Problem
 from coral_rs.formats.sources import READ_OPTIONS, TABLE_BY_KEY, assign_tables, read_options
+from coral_rs.saved import MANIFEST
 from coral_rs.study_file import open_study
 from coral_rs.tables.names import header_key
 from coral_rs.tables.parquet import write_parquet
@@ -49,7 +50,7 @@ def read_folder(
 
 def holds_a_case(folder: Path) -> bool:
     names = {TABLE_BY_KEY.get(header_key(label)) for label, _ in _table_files(list_folder(folder))}
-    return bool(names & {"generators", "loads"}) and not (folder / "result.json").exists()
+    return bool(names & {"generators", "loads"}) and not (folder / MANIFEST).exists()
 
 
 def list_folder(folder: Path) -> list[Path]:

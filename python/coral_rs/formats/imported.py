@@ -1,27 +1,28 @@
 """A case that an importer is putting together, with its notes on what was left out or assumed."""
 
 import hashlib
+import re
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
+from coral_rs.arrays import Floats, cells_of
 from coral_rs.case import Case
 from coral_rs.case.schema import FAILING, MEMBER_SEPARATOR
 from coral_rs.errors import InputError, Problem
+from coral_rs.result_tables import Row
 from coral_rs.tables import Column, read_table
 from coral_rs.tables.names import clean_name, quote, suggest
 from coral_rs.tables.table import read_only
 
-Row = dict[str, Any]
-Floats = NDArray[np.float64]
-
 # Stands in for a reactance of zero, which leaves a DC flow undefined.
 SMALL_REACTANCE_PU = 1e-6
 BASE_MVA = 100.0
+HYDRO_WORDS = re.compile(r"hydro(?!gen)|\bror\b", re.IGNORECASE)
 
 
 class Imported:
@@ -188,6 +189,5 @@ def read_options(given: Mapping[str, Any], columns: Sequence[Column], *tables: s
     except InputError as error:
         problems = (Problem(f"option {p.column}: {p.cause}") for p in error.problems)
         raise InputError(problems) from None
-    cells = {column.name: table[column.name].tolist()[0] for column in columns}
-    options = {key: cell if cell == cell else None for key, cell in cells.items()}
+    options = {column.name: cells_of(table[column.name])[0] for column in columns}
     return options | {key: given.get(key) for key in tables}

@@ -4,8 +4,8 @@ import re
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
+from coral_rs.arrays import Floats
 from coral_rs.errors import InputError, Problem
 
 # Stands for a line break after `...`: white space to the parser, a line to the messages.
@@ -26,7 +26,7 @@ _NUMBER = re.compile(
 
 @dataclass(frozen=True)
 class Matrix:
-    values: NDArray[np.float64]
+    values: Floats
     lines: list[int]
 
 

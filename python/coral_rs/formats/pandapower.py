@@ -6,9 +6,9 @@ from typing import Any
 
 from coral_rs.case import Case
 from coral_rs.errors import InputError
-from coral_rs.formats.imported import Row
 from coral_rs.formats.pandapower_grid import Grid, add_branches, elements, first_figure
 from coral_rs.formats.power_flow import Group, PowerFlowImport
+from coral_rs.result_tables import Row
 
 _UNLIMITED_MW = 1e6
 _PHASES = ("p_a_mw", "p_b_mw", "p_c_mw")

@@ -7,8 +7,9 @@ from typing import Any
 
 from coral_rs.case.schema import MEMBER_SEPARATOR
 from coral_rs.errors import InputError, Problem
-from coral_rs.formats.imported import BASE_MVA, Row, plain_name
+from coral_rs.formats.imported import BASE_MVA, plain_name
 from coral_rs.formats.power_flow import PowerFlowImport
+from coral_rs.result_tables import Row
 
 _WINDINGS = ("hv", "mv", "lv")
 _SWITCH_X_OVER_Z = 1 / math.sqrt(5)  # pandapower gives a switch twice as much R as X

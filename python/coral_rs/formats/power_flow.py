@@ -12,8 +12,9 @@ from coral_rs.case import Case
 from coral_rs.case.schema import OUTAGE
 from coral_rs.case.series import Profiles
 from coral_rs.errors import InputError, warn
-from coral_rs.formats.imported import Imported, Row, read_options
+from coral_rs.formats.imported import Imported, read_options
 from coral_rs.outages import HOURS_PER_YEAR
+from coral_rs.result_tables import Row
 from coral_rs.tables import Column, ReadOptions, Table, read_table
 from coral_rs.tables.names import quote, suggest
 

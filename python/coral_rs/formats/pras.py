@@ -6,16 +6,17 @@ from typing import Any
 
 import numpy as np
 
+from coral_rs.arrays import Floats
 from coral_rs.atomic import PathLike
 from coral_rs.case import Case
 from coral_rs.formats import pras_flexibility
-from coral_rs.formats.imported import Floats, Imported, read_options
+from coral_rs.formats.imported import HYDRO_WORDS, Imported, read_options
 from coral_rs.formats.pras_assets import Assets
 from coral_rs.formats.pras_file import PrasFile, open_pras
 from coral_rs.tables.names import quote
 
 _KINDS = {
-    "hydro": re.compile(r"hydro(?!gen)|\bror\b", re.IGNORECASE),
+    "hydro": HYDRO_WORDS,
     "renewable": re.compile(r"wind|solar|pv|csp|renewable|\bvg\b", re.IGNORECASE),
 }
 

@@ -5,9 +5,11 @@ from functools import cached_property
 
 import numpy as np
 
-from coral_rs.formats.imported import Floats, Imported, Row
+from coral_rs.arrays import Floats
+from coral_rs.formats.imported import Imported
 from coral_rs.formats.pras_chain import Chains, outage_chains
 from coral_rs.formats.pras_file import NO_LIMIT, PrasFile
+from coral_rs.result_tables import Row
 from coral_rs.tables.names import quote
 
 

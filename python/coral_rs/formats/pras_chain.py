@@ -3,9 +3,8 @@
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-Floats = NDArray[np.float64]
+from coral_rs.arrays import Floats
 
 # The least that a step remembers of the one before, and the least that it forgets.
 _LEAST_MEMORY = 1e-12

@@ -11,10 +11,10 @@ from typing import Any
 import numpy as np
 
 from coral_rs import limits
+from coral_rs.arrays import Floats
 from coral_rs.atomic import PathLike
 from coral_rs.errors import InputError, Problem
 from coral_rs.extras import import_extra
-from coral_rs.formats.imported import Floats
 from coral_rs.tables.decoding import require_file
 from coral_rs.tables.names import quote
 

@@ -2,9 +2,10 @@
 
 import numpy as np
 
+from coral_rs.arrays import Floats
 from coral_rs.case.schema import MEMBER_SEPARATOR
-from coral_rs.formats.imported import Floats, Row
 from coral_rs.formats.pras_assets import Assets
+from coral_rs.result_tables import Row
 
 
 class _Reservoirs:

@@ -7,17 +7,18 @@ from typing import Any
 
 import numpy as np
 
+from coral_rs.arrays import Floats
 from coral_rs.case import Case
 from coral_rs.errors import InputError
-from coral_rs.formats.imported import BASE_MVA, Floats, Row, plain_name
+from coral_rs.formats.imported import BASE_MVA, HYDRO_WORDS, plain_name
 from coral_rs.formats.power_flow import PowerFlowImport
 from coral_rs.formats.pypsa_components import Components
 from coral_rs.formats.pypsa_storage import add_storage_units, add_stores
+from coral_rs.result_tables import Row
 from coral_rs.tables import Column
 
 _ELECTRIC = ("", "ac", "dc", "electricity", "low voltage")
 _SHEDDING = re.compile(r"load|.*(load[ _-]?shed|unserved|lost[ _-]?load|\bvoll\b).*", re.IGNORECASE)
-_HYDRO = re.compile(r"hydro(?!gen)|\bror\b", re.IGNORECASE)
 
 
 def from_pypsa(network: Any, *, carriers: Iterable[str] | None = None, **options: Any) -> Case:
@@ -109,7 +110,7 @@ def _add_plant(components: Components, name: str, plant: Row, bus: str, share: F
         components.leave_out(name, "Left out, as they give no active power")
         return
     varies = share.min() < share.max()
-    kind = "hydro" if _HYDRO.search(plant["carrier"]) else "thermal"
+    kind = "hydro" if HYDRO_WORDS.search(plant["carrier"]) else "thermal"
     kind = "renewable" if kind == "thermal" and varies and plant["table"] != "links" else kind
     if np.isinf(rating):
         rating = imported.ample_mw()

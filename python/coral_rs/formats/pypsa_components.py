@@ -7,9 +7,11 @@ from typing import Any
 import numpy as np
 
 from coral_rs import limits
+from coral_rs.arrays import Floats
 from coral_rs.errors import InputError, Problem
-from coral_rs.formats.imported import Floats, Row, plain_name
+from coral_rs.formats.imported import plain_name
 from coral_rs.formats.power_flow import PowerFlowImport
+from coral_rs.result_tables import Row
 
 _RATINGS = {
     "generators": "p_nom",

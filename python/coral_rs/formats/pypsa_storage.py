@@ -4,8 +4,9 @@ from collections import Counter, defaultdict
 
 import numpy as np
 
-from coral_rs.formats.imported import Floats, Row
+from coral_rs.arrays import Floats
 from coral_rs.formats.pypsa_components import Components
+from coral_rs.result_tables import Row
 
 Named = tuple[str, Row]
 

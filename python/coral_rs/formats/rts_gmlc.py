@@ -2,17 +2,18 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from coral_rs.arrays import Floats
 from coral_rs.atomic import PathLike
 from coral_rs.case import Case
 from coral_rs.errors import InputError, Problem
-from coral_rs.formats.imported import Floats, Imported, Row, read_options
+from coral_rs.formats.imported import Imported, read_options
 from coral_rs.formats.rts_gmlc_files import Series, find_source_data, read_source_tables
+from coral_rs.result_tables import Row, array_rows
 from coral_rs.tables import Column, Table
 from coral_rs.tables.names import quote
 
@@ -59,14 +60,9 @@ def read_rts_gmlc(folder: PathLike, **options: Any) -> Case:
     return imported.case("RTS-GMLC", start=series.start, step_minutes=series.step_minutes)
 
 
-def _rows(table: Table) -> Iterator[Row]:
-    cells = zip(*(values.tolist() for values in table.columns.values()), strict=True)
-    return (dict(zip(table.columns, row, strict=True)) for row in cells)
-
-
 def _add_loads(imported: Imported, buses: Table, series: Series) -> None:
     area_mw: dict[str, float] = defaultdict(float)
-    for bus in _rows(buses):
+    for bus in array_rows(buses.columns):
         area_mw[bus["Area"]] += bus["MW Load"]
     profiles = {}
     for area, total_mw in area_mw.items():
@@ -78,14 +74,16 @@ def _add_loads(imported: Imported, buses: Table, series: Series) -> None:
         elif demand_mw.any():
             cause = f"is 0 throughout area {quote(area)}, so its series cannot be shared out"
             raise InputError(buses.problem(None, "MW Load", cause))
-    for bus in _rows(buses):
+    for bus in array_rows(buses.columns):
         if row := imported.add_load(f"D{bus['Bus ID']}", bus["Bus ID"], bus["MW Load"]):
             row["profile"] = profiles.get(bus["Area"])
 
 
 def _add_plants(imported: Imported, plants: Table, storage: Table, series: Series) -> None:
-    heads = {row["GEN UID"]: row for row in _rows(storage) if row["position"] == "head"}
-    for index, plant in enumerate(_rows(plants)):
+    heads = {
+        row["GEN UID"]: row for row in array_rows(storage.columns) if row["position"] == "head"
+    }
+    for index, plant in enumerate(array_rows(plants.columns)):
         name, unit_type, most_mw = plant["GEN UID"], plant["Unit Type"].upper(), plant["PMax MW"]
         given_mw = series.take("PMax MW", name)
         if not most_mw:
@@ -164,12 +162,12 @@ def _add_branches(imported: Imported, circuits: Table, links: Table, rating: str
         if row and failures_per_year:
             row |= {"failures_per_year": failures_per_year, "mttr_h": mttr_h or None}
 
-    for branch in _rows(circuits):
+    for branch in array_rows(circuits.columns):
         ends, reactance = (branch["From Bus"], branch["To Bus"]), branch["X"]
         reactance *= branch["Tr Ratio"] or 1
         row = imported.add_circuit(branch["UID"], ends, reactance, branch[rating])
         set_outage(row, branch["Perm OutRate"], branch["Duration"])
-    for link in _rows(links):
+    for link in array_rows(links.columns):
         ends, most_mw = (link["From Bus"], link["To Bus"]), abs(link["MW Load"])
         row = imported.add_link(link["UID"], ends, most_mw, most_mw)
         set_outage(row, link["Line FOR Perm"], link["MTTR Line Hours"])

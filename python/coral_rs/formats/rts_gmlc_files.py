@@ -7,8 +7,8 @@ from pathlib import Path
 import numpy as np
 
 from coral_rs import limits
+from coral_rs.arrays import Floats
 from coral_rs.errors import InputError, Problem, warn
-from coral_rs.formats.imported import Floats
 from coral_rs.formats.windows_paths import find_path
 from coral_rs.tables import Column, Table, read_table, scan_table
 from coral_rs.tables.names import header_key, quote, suggest

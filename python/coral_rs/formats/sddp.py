@@ -18,15 +18,15 @@ from coral_rs.formats.sddp_series import QUANTITIES, SeriesImport
 from coral_rs.formats.windows_paths import find_path
 from coral_rs.study_file import Section, open_study
 from coral_rs.tables import ReadOptions
+from coral_rs.tables.columns import AS_FOUND
 from coral_rs.tables.names import clean_name, quote
 from coral_rs.tables.reader import empty_table
 
 _FILES = (*QUANTITIES, "durations", "hour_blocks")
 _SUFFIXES = (".hdr", ".dat", ".csv")
-_AS_FOUND = ReadOptions()
 
 
-def read_result(path: Path, options: ReadOptions = _AS_FOUND) -> SddpResult:
+def read_result(path: Path, options: ReadOptions = AS_FOUND) -> SddpResult:
     """One result, from its CSV, its DAT, or either of its HDR and BIN."""
     suffix = path.suffix.lower()
     if suffix not in (".hdr", ".bin"):
@@ -39,7 +39,7 @@ def read_result(path: Path, options: ReadOptions = _AS_FOUND) -> SddpResult:
 
 
 def apply_sddp(
-    section: object, folder: Path, sources: Mapping[str, Any], options: ReadOptions = _AS_FOUND
+    section: object, folder: Path, sources: Mapping[str, Any], options: ReadOptions = AS_FOUND
 ) -> dict[str, Any]:
     """The case's tables and settings, with the series and the horizon that the results give."""
     file = str(folder / "case.toml")

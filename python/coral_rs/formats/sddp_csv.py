@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from coral_rs import limits
+from coral_rs.arrays import Floats
 from coral_rs.errors import InputError, Problem
 from coral_rs.formats.sddp_result import SddpResult, StudyDates, steps_per_hour
 from coral_rs.tables import Column, ReadOptions, Table
@@ -18,7 +19,6 @@ from coral_rs.tables.header import ROWS_SEARCHED
 from coral_rs.tables.numbers import NumberReader
 from coral_rs.tables.table import abridge
 
-Floats = NDArray[np.float64]
 Line = tuple[int, str]
 
 _KEYS = ("stage", "scenario", "block")

@@ -9,16 +9,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from coral_rs import limits
+from coral_rs.arrays import Floats, Integers
 from coral_rs.case.schema import TIME
 from coral_rs.case.settings import Settings
 from coral_rs.case.timeline import Timeline, build_timeline
-from coral_rs.formats.imported import Floats
-from coral_rs.formats.sddp_result import SddpResult
+from coral_rs.formats.sddp_result import SHARE_UNITS, SddpResult
 from coral_rs.tables import Table, read_table
 from coral_rs.tables.reader import empty_table
 
 _HOUR_UNITS = ("", "h", "hr", "hour", "hours", "hora", "horas")
-_SHARE_UNITS = {"pu": 1.0, "p.u.": 1.0, "%": 0.01}
 
 
 class Layout(NamedTuple):
@@ -26,7 +25,7 @@ class Layout(NamedTuple):
 
     table: str
     duration_h: Floats
-    stage: NDArray[np.int64]
+    stage: Integers
     picks: NDArray[np.intp] | slice = slice(None)
 
 
@@ -150,8 +149,8 @@ def _common_values(result: SddpResult, stage: int) -> Floats:
 def _block_hours(durations: SddpResult, stage: int) -> Floats:
     values, unit = _common_values(durations, stage), durations.unit.lower()
     hours = durations.dates.hours(stage)
-    if unit in _SHARE_UNITS:
-        values = values * _SHARE_UNITS[unit] * hours
+    if unit in SHARE_UNITS:
+        values = values * SHARE_UNITS[unit] * hours
     elif unit not in _HOUR_UNITS:
         raise durations.error(f"is in {durations.unit!r}; durations must be in hours, pu or %")
     if not math.isclose(values.sum(), hours, rel_tol=0.05):

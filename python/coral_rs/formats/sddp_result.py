@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from coral_rs.errors import InputError, Problem
 
+SHARE_UNITS = {"pu": 1.0, "p.u.": 1.0, "%": 0.01}
 _MONTH_H = tuple(24 * days for days in (31, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31))
 
 # By stage type: its name, and the hours of each stage of a year. No year is a leap year.

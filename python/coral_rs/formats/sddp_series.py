@@ -7,11 +7,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from coral_rs.arrays import Floats
 from coral_rs.errors import warn
-from coral_rs.formats.imported import Floats, few, plain_name
+from coral_rs.formats.imported import few, plain_name
 from coral_rs.formats.sddp_agents import Aliases, match_agents
 from coral_rs.formats.sddp_horizon import Horizon, Layout
-from coral_rs.formats.sddp_result import SddpResult
+from coral_rs.formats.sddp_result import SHARE_UNITS, SddpResult
 from coral_rs.tables import Table
 from coral_rs.tables.names import quote
 from coral_rs.tables.table import Array, read_only
@@ -37,11 +38,10 @@ QUANTITIES = {
 _PREFIXES = {"k": 1e-3, "m": 1.0, "g": 1e3, "t": 1e6}
 _MW = {f"{prefix}w": scale for prefix, scale in _PREFIXES.items()} | {"mwavg": 1.0, "mwmed": 1.0}
 _MWH = {f"{prefix}wh": scale for prefix, scale in _PREFIXES.items()}
-_SHARE = {"pu": 1.0, "p.u.": 1.0, "%": 0.01}
 _UNITS = {
-    "power": (_MW | _MWH | _SHARE, "MW, GWh, MWh, pu or %"),
-    "energy": (_MWH | _SHARE, "MWh, GWh, pu or %"),
-    "volume": ({"hm3": 1.0, "hm³": 1.0, "m3": 1e-6} | _SHARE, "hm3, pu or %"),
+    "power": (_MW | _MWH | SHARE_UNITS, "MW, GWh, MWh, pu or %"),
+    "energy": (_MWH | SHARE_UNITS, "MWh, GWh, pu or %"),
+    "volume": ({"hm3": 1.0, "hm³": 1.0, "m3": 1e-6} | SHARE_UNITS, "hm3, pu or %"),
 }
 # SDDP's CSV files keep five digits, and its solver leaves traces below zero.
 _ROUNDING = 1e-3
@@ -74,14 +74,14 @@ class SeriesImport:
             if quantity.measure == "power" and unit in _MWH:
                 values /= layout.duration_h
             if key == "battery_energy" and result.steps_per_hour and self.energy_at_end:
-                per_mwh = 1 / (ratings[rows[0]] or 1) if unit in _SHARE else 1
+                per_mwh = 1 / (ratings[rows[0]] or 1) if unit in SHARE_UNITS else 1
                 values = np.roll(values, 1, axis=1)
                 values[:, 0] = self._opening_mwh(result, agent, rows, scales[unit], per_mwh)
             values = self.horizon.on_steps(values, result, at_start=key == "battery_energy")
-            if unit not in _SHARE:
+            if unit not in SHARE_UNITS:
                 values = self._over_rating(values, key, rows, ratings, layout, result, agent)
             values = self._within_range(values, key, rows, ratings, result, agent)
-            if key == "demand" and unit not in _SHARE and (peak := values.max()):
+            if key == "demand" and unit not in SHARE_UNITS and (peak := values.max()):
                 # A load's mw was only its share; now it is its peak.
                 changed.setdefault("mw", ratings.copy())[rows] *= peak
                 values /= peak

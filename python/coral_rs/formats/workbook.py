@@ -17,7 +17,7 @@ from coral_rs.formats.sources import READ_OPTIONS, assign_tables, read_options
 from coral_rs.tables.excel import Sheet
 from coral_rs.tables.header import filled
 from coral_rs.tables.names import clean_name, header_key, quote, suggest
-from coral_rs.tables.writing import rows_of
+from coral_rs.tables.writing import cell_rows
 
 _KEYS = {header_key(key): key for key in ("format", *SETTINGS, *READ_OPTIONS)}
 _EXCEL_ROWS, _EXCEL_COLUMNS, _EXCEL_CHARACTERS = 1_048_576, 16_384, 32_767
@@ -96,7 +96,7 @@ def write_workbook(contents: Contents, path: Path) -> None:
             with xlsxwriter.Workbook(str(scratch), {"constant_memory": True}) as book:
                 _write_sheet(book, "case", ["key", "value"], [*settings.items(), *notes])
                 for name, columns in tables.items():
-                    _write_sheet(book, name, list(columns), rows_of(columns.values()))
+                    _write_sheet(book, name, list(columns), cell_rows(columns.values()))
         except xlsxwriter.exceptions.FileCreateError as error:
             raise error.args[0] from None
 

@@ -6,8 +6,8 @@ from functools import cache
 
 import numpy as np
 
+from coral_rs.arrays import Floats
 from coral_rs.exact.days import daily_peaks
-from coral_rs.exact.plants import Floats
 from coral_rs.exact.supply import Supply
 from coral_rs.planning.fleet import Fleet
 from coral_rs.planning.roots import crossing

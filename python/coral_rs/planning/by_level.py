@@ -8,11 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from coral_rs.exact.plants import Floats, Integers
+from coral_rs.arrays import Floats, Integers
 from coral_rs.planning.adequacy import Adequacy
 from coral_rs.planning.levels import cluster_load
 from coral_rs.planning.study import Study
-from coral_rs.result_tables import Row
+from coral_rs.result_tables import Row, array_rows
 
 
 class Levels(NamedTuple):
@@ -64,11 +64,7 @@ def level_rows(study: Study, levels: Levels, peak_mw: float, found: Estimates) -
     if found.lolp_error is not None and found.edns_error_mw is not None:
         columns["lole_h_se"] = found.lolp_error * levels.hours
         columns["loee_mwh_se"] = found.edns_error_mw * levels.hours
-    cells = zip(*(values.tolist() for values in columns.values()), strict=True)
-    return [
-        {name: None if cell != cell else cell for name, cell in zip(columns, row, strict=True)}
-        for row in cells
-    ]
+    return array_rows(columns)
 
 
 def clustered_totals(study: Study, rows: list[Row]) -> Row:

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from coral_rs.arrays import finite_or_none
 from coral_rs.atomic import PathLike, atomic_folder
 from coral_rs.result_tables import Row, columns_of, frame, save_csv
 from coral_rs.results.estimates import Estimate
@@ -50,7 +51,7 @@ class CreditResult(Shown):
         content = {}
         for name, value in vars(self).items():
             if name in _ESTIMATES:
-                value = {k: v if math.isfinite(v) else None for k, v in value._asdict().items()}
+                value = {k: finite_or_none(v) for k, v in value._asdict().items()}
             plain = list(value) if isinstance(value, tuple) else value
             content[_ESTIMATES.get(name, name.lstrip("_"))] = plain
         return content | {"seed": self.options["seed"]}

@@ -5,9 +5,9 @@ from itertools import groupby
 
 import numpy as np
 
+from coral_rs.arrays import Floats
 from coral_rs.errors import InputError
 from coral_rs.exact.grid import shared_step
-from coral_rs.exact.plants import Floats
 from coral_rs.exact.supply import Part, Supply
 from coral_rs.exact.table import FAILURE_MW, OutageTable, tail_sums
 

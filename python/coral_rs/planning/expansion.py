@@ -5,9 +5,9 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
+from coral_rs.arrays import Floats, Integers
 from coral_rs.errors import InputError
 from coral_rs.exact.grid import common_step, round_step
-from coral_rs.exact.plants import Floats, Integers
 from coral_rs.planning.adequacy import Adequacy
 from coral_rs.planning.curves import firm_curves
 from coral_rs.planning.fleet import fleet_in

@@ -7,7 +7,8 @@ from itertools import pairwise
 
 import numpy as np
 
-from coral_rs.exact.plants import CommonMode, Integers, Plant
+from coral_rs.arrays import Integers
+from coral_rs.exact.plants import CommonMode, Plant
 from coral_rs.outages import HOURS_PER_YEAR
 from coral_rs.planning.study import Outage, Station, Study
 

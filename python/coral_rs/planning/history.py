@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from coral_rs.arrays import Floats, Integers
 from coral_rs.errors import InputError
-from coral_rs.exact.plants import Floats, Integers
 from coral_rs.planning.study import Load
 from coral_rs.tables import Column, ReadOptions, Table, TableSource, scan_table
 

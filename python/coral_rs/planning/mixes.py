@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from coral_rs.exact.plants import Floats, Integers
+from coral_rs.arrays import Floats, Integers
 from coral_rs.planning.spectrum import Spectrum, UnitStates
 
 _CHILDREN_AT_ONCE = 400_000

@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from coral_rs.arrays import Floats, Integers
 from coral_rs.errors import SolveError
-from coral_rs.exact.plants import Floats, Integers
 
 _BLOCK = 2048
 _MIXES_AT_ONCE = 16_384

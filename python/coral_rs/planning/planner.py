@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from coral_rs._core import __version__
+from coral_rs.arrays import finite_or_none
 from coral_rs.atomic import PathLike
 from coral_rs.errors import warn
 from coral_rs.planning import by_level
@@ -107,7 +108,7 @@ def _year_row(adequacy: Adequacy, peak_mw: float) -> Row:
         "unserved_cost": indices["loee_mwh"] * study.voll,
         "firm_lacking_mw": max(0.0, lacking_mw),
         "firm_spare_mw": max(0.0, -lacking_mw) if math.isfinite(lacking_mw) else None,
-        "peak_carried_mw": carried_mw if math.isfinite(carried_mw) else None,
+        "peak_carried_mw": finite_or_none(carried_mw),
     }
 
 

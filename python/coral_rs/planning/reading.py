@@ -15,8 +15,9 @@ from coral_rs.formats.detect import load_case
 from coral_rs.planning.from_case import existing_system
 from coral_rs.planning.history import LoadFile, read_load
 from coral_rs.planning.schema import TABLES
-from coral_rs.planning.stations import StationReader, rows_of
+from coral_rs.planning.stations import StationReader
 from coral_rs.planning.study import INDICES, Criterion, Load, Station, Study
+from coral_rs.result_tables import array_rows
 from coral_rs.simulation.options import Options, StorageMode
 from coral_rs.study_file import Section
 from coral_rs.tables import ReadOptions, Table, TableSource, scan_table
@@ -199,7 +200,7 @@ def _system(
 
 def _inputs(tables: Mapping[str, Table], fleet: StationReader) -> dict[str, dict[str, list[Any]]]:
     """The tables as they were understood, in plain values."""
-    rows = {key: rows_of(table) for key, table in tables.items()}
+    rows = {key: array_rows(table.columns) for key, table in tables.items()}
     for row in (*rows["units"], *rows["additions"]):
         row["outage_rate"] = float(fleet.stations[row["name"]].plants[0].outage_rate[0])
     for row in rows["maintenance"]:

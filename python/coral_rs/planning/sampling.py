@@ -4,9 +4,10 @@ from typing import Any
 
 import numpy as np
 
+from coral_rs.arrays import Floats
 from coral_rs.case import Case
 from coral_rs.errors import silenced
-from coral_rs.exact.plants import Floats, Plant
+from coral_rs.exact.plants import Plant
 from coral_rs.planning.by_level import Estimates, Levels
 from coral_rs.planning.fleet import Fleet
 from coral_rs.planning.study import Study

@@ -4,14 +4,10 @@ from typing import Any
 
 from coral_rs import limits
 from coral_rs.tables import Column
+from coral_rs.tables.columns import figure
 
 MAX_CANDIDATES = 16
 MAX_BUILT_UNITS = 5000
-
-
-def _figure(name: str, unit: str, meaning: str, **more: Any) -> Column:
-    bounds: dict[str, Any] = {"minimum": None if "above" in more else 0, "maximum": 1e12}
-    return Column(name, "number", meaning, unit, **(bounds | more))
 
 
 def _units(name: str, meaning: str, **more: Any) -> Column:
@@ -25,12 +21,12 @@ def _year(name: str, meaning: str, required: bool = False) -> Column:
 
 _OWN_NAME = Column("name", "text", "Its name", required=True, unique=True)
 _PLANT_NAME = Column("name", "text", "A plant of `units` or `additions`", required=True)
-_SIZE = _figure("unit_mw", "MW", "Capacity of one unit", required=True, minimum=0.001)
+_SIZE = figure("unit_mw", "MW", "Capacity of one unit", required=True, minimum=0.001)
 _RELIABILITY = (
     Column("outage_rate", "probability", "Forced outage rate", aliases=("forced_outage_rate",)),
-    _figure("maintenance_h", "h", "Undated maintenance of a unit a year", default=0, maximum=8759),
+    figure("maintenance_h", "h", "Undated maintenance of a unit a year", default=0, maximum=8759),
     Column("derated_rate", "probability", "Probability that a unit is derated"),
-    _figure("derated_mw", "MW", "What a derated unit still gives"),
+    figure("derated_mw", "MW", "What a derated unit still gives"),
 )
 
 UNITS = (
@@ -46,7 +42,7 @@ CANDIDATES = (
     _OWN_NAME,
     _SIZE,
     *_RELIABILITY,
-    _figure("yearly_cost", "a year", "Cost of a unit in service", required=True, above=0),
+    figure("yearly_cost", "a year", "Cost of a unit in service", required=True, above=0),
     _units("max_units", "Most units in all", maximum=MAX_BUILT_UNITS),
     _units("max_per_year", "Most units that enter in one year", maximum=MAX_BUILT_UNITS),
     _year("first_year", "First year in which a unit can enter"),
@@ -54,11 +50,11 @@ CANDIDATES = (
 RECORDS = (
     _PLANT_NAME,
     Column("period", "text", "A label, such as the year or the unit"),
-    _figure("service_h", "h", "Hours in service, derated hours included", required=True),
-    _figure("forced_outage_h", "h", "Hours on forced outage", required=True),
-    _figure("derated_h", "h", "Hours in service under a forced derating"),
-    _figure("lost_mw", "MW", "Capacity that the derating took from the unit"),
-    _figure("equivalent_derated_h", "h", "In place of the two above: hours × share lost"),
+    figure("service_h", "h", "Hours in service, derated hours included", required=True),
+    figure("forced_outage_h", "h", "Hours on forced outage", required=True),
+    figure("derated_h", "h", "Hours in service under a forced derating"),
+    figure("lost_mw", "MW", "Capacity that the derating took from the unit"),
+    figure("equivalent_derated_h", "h", "In place of the two above: hours × share lost"),
 )
 MAINTENANCE = (
     _PLANT_NAME,

@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from coral_rs.exact.plants import Floats, Integers
+from coral_rs.arrays import Floats, Integers
 from coral_rs.planning.mixes import Mixes, Year
 from coral_rs.planning.paths import Stage, cheapest_path
 

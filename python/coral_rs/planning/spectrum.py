@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from coral_rs.exact.plants import Floats, Integers
+from coral_rs.arrays import Floats, Integers
 from coral_rs.exact.table import tail_sums
 
 Complex = NDArray[np.complex128]

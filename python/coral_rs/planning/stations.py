@@ -6,22 +6,15 @@ from typing import Any
 
 import numpy as np
 
+from coral_rs.arrays import Floats
 from coral_rs.errors import Problem
-from coral_rs.exact.plants import Floats, Plant
+from coral_rs.exact.plants import Plant
 from coral_rs.planning.records import Rates, outage_rates
 from coral_rs.planning.schema import MAX_CANDIDATES
 from coral_rs.planning.study import Candidate, Outage, Station
-from coral_rs.result_tables import Row
+from coral_rs.result_tables import Row, array_rows
 from coral_rs.tables import Table
 from coral_rs.tables.names import quote, suggest
-
-
-def rows_of(table: Table) -> list[Row]:
-    columns = {
-        name: [None if cell != cell else cell for cell in values.tolist()]
-        for name, values in table.columns.items()
-    }
-    return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
 
 
 class StationReader:
@@ -47,7 +40,7 @@ class StationReader:
             self._check_plants(table)
             late = table["last_year"] < table["first_year"]
             self.problems += table.flag(late, "last_year", "lies before first_year")
-            for index, row in enumerate(rows_of(table)):
+            for index, row in enumerate(array_rows(table.columns)):
                 factor = profiles.get(row["profile"], np.ones(1))
                 station = self._station(table, index, row, int(row["units"]), factor)
                 last = [] if row["last_year"] is None else [(int(row["last_year"]), station.units)]
@@ -73,7 +66,7 @@ class StationReader:
                 _whole(row["max_units"]),
                 _whole(row["max_per_year"]),
             )
-            for index, row in enumerate(rows_of(table))
+            for index, row in enumerate(array_rows(table.columns))
         ]
 
     def _check_plants(self, table: Table) -> None:
@@ -141,7 +134,7 @@ class StationReader:
     def _add_retirements(self, table: Table) -> None:
         self._require_known(table, self.stations)
         self._require_dated(table)
-        for index, row in enumerate(rows_of(table)):
+        for index, row in enumerate(array_rows(table.columns)):
             if (station := self.stations.get(row["name"])) is None:
                 continue
             left = station.units - sum(units for _, units in station.retirements)
@@ -154,7 +147,7 @@ class StationReader:
 
     def _add_maintenance(self, table: Table) -> None:
         self._require_known(table, self.stations)
-        for index, row in enumerate(rows_of(table)):
+        for index, row in enumerate(array_rows(table.columns)):
             if (station := self.stations.get(row["name"])) is None:
                 continue
             first, last = row["first_day"].date(), row["last_day"].date()

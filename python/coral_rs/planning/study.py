@@ -5,7 +5,8 @@ from dataclasses import dataclass, field
 from datetime import date
 from typing import Any, NamedTuple
 
-from coral_rs.exact.plants import CommonMode, Floats, Integers, Plant
+from coral_rs.arrays import Floats, Integers
+from coral_rs.exact.plants import CommonMode, Plant
 
 INDICES = {
     "lole_h": ("LOLE", "h/year"),

@@ -1,14 +1,14 @@
 """A load duration curve with no more points than a chart can show."""
 
 import numpy as np
-from numpy.typing import NDArray
 
+from coral_rs.arrays import Floats
 from coral_rs.reports.document import Series
 
 _MOST_POINTS = 400
 
 
-def duration_curve(label: str, mw: NDArray[np.float64], hours: NDArray[np.float64]) -> Series:
+def duration_curve(label: str, mw: Floats, hours: Floats) -> Series:
     order = np.argsort(-mw, kind="stable")
     time_h, mw = np.append(0.0, hours[order].cumsum()), np.append(mw[order], mw.min())
     if len(mw) <= _MOST_POINTS:

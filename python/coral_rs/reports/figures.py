@@ -4,8 +4,8 @@ import math
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from numpy.typing import NDArray
 
+from coral_rs.arrays import Floats
 from coral_rs.extras import import_extra
 from coral_rs.reports.cells import cell_text, printable
 from coral_rs.reports.document import Axis, Chart, Heatmap, Series, Values
@@ -91,7 +91,7 @@ def _chart(figure: "Figure", axes: "Axes", chart: Chart) -> None:
         _legend(figure, entries)
 
 
-def _line(axes: "Axes", x: NDArray[np.float64], series: Series, colour: str) -> "Artist":
+def _line(axes: "Axes", x: Floats, series: Series, colour: str) -> "Artist":
     (line,) = axes.plot(
         x,
         _floats(series.y),
@@ -110,9 +110,7 @@ def _line(axes: "Axes", x: NDArray[np.float64], series: Series, colour: str) -> 
     return line
 
 
-def _error_bars(
-    axes: "Axes", x: NDArray[np.float64], series: Series, colour: str, horizontal: bool
-) -> None:
+def _error_bars(axes: "Axes", x: Floats, series: Series, colour: str, horizontal: bool) -> None:
     if series.low is not None and series.high is not None:
         lines = axes.hlines if horizontal else axes.vlines
         lines(x, _floats(series.low), _floats(series.high), color=colour, linewidth=1.1)
@@ -208,5 +206,5 @@ def _shortened(text: str, most: int = 36) -> str:
     return text if len(text) <= most else f"{text[: most // 2]}…{text[-(most // 2 - 1) :]}"
 
 
-def _floats(values: Values) -> NDArray[np.float64]:
+def _floats(values: Values) -> Floats:
     return np.asarray(values, dtype=np.float64)

@@ -5,12 +5,12 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 from numpy.typing import NDArray
 
+from coral_rs.arrays import Floats
 from coral_rs.reports.document import Axis, Chart, Heatmap, Series
 from coral_rs.reports.duration_curve import duration_curve
 from coral_rs.results.estimates import Z_95
 from coral_rs.results.result import Result
 
-Floats = NDArray[np.float64]
 MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")
 WHISKERS = "Whiskers span ±1.96 standard errors, about 95 %."
 _MOST_BARS = 20

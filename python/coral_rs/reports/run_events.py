@@ -5,9 +5,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from coral_rs.arrays import Floats
 from coral_rs.errors import InputError
 from coral_rs.reports.document import Axis, Chart, Series
-from coral_rs.reports.run_charts import WHISKERS, Floats, interval
+from coral_rs.reports.run_charts import WHISKERS, interval
 from coral_rs.results.result import Result
 
 _SHARE_SHOWN = 0.995

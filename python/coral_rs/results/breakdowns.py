@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 
 from coral_rs._core import EVENT_BINS_PER_OCTAVE, LOWEST_OCTAVE
+from coral_rs.arrays import Floats, Integers, finite_or_none
 from coral_rs.result_tables import Columns
 from coral_rs.results.estimates import UNITS, Estimate, Figures
 from coral_rs.results.record import Record
 from coral_rs.results.tally import Whole
 from coral_rs.simulation.equipment import BRANCH_TABLES
-from coral_rs.simulation.model import Floats, Indices
 from coral_rs.simulation.outage_names import names_down
 
 CAUSES = ("generation", "islanding", "congestion")
@@ -208,7 +208,7 @@ def _assets(record: Record, tables: tuple[str, ...], key: str, rating: str) -> C
     return {name: [cells[row] for row in order] for name, cells in columns.items()}
 
 
-def _histogram(record: Record, table: str) -> tuple[Indices, Columns]:
+def _histogram(record: Record, table: str) -> tuple[Integers, Columns]:
     sums = record.tally.tables[table]
     seen = np.flatnonzero(sums[:, 0])
     (events,) = record.estimator.means(sums[seen])
@@ -227,4 +227,4 @@ def _with_errors(figures: Mapping[str, Figures]) -> Columns:
 
 
 def _cells(values: Floats) -> list[Any]:
-    return [cell if math.isfinite(cell) else None for cell in values.tolist()]
+    return list(map(finite_or_none, values.tolist()))

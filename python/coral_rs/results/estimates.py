@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from coral_rs.simulation.model import Floats
+from coral_rs.arrays import Floats
 
 Z_95 = 1.959963984540054
 

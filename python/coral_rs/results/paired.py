@@ -3,9 +3,9 @@
 import numpy as np
 
 from coral_rs._core import GROUPS
+from coral_rs.arrays import Floats
 from coral_rs.results.estimates import Estimate, Estimator
 from coral_rs.results.record import Record
-from coral_rs.simulation.model import Floats
 
 _SUMS = {"lolp": 0, "lole_h": 0, "epns_mw": 1, "eens_mwh": 1, "lolf": 2, "lole_days": 3}
 _SUMS |= {"normalised_eens": 1, "severity_min": 1}

@@ -1,10 +1,10 @@
 """The result of a reliability run."""
 
 import dataclasses
-import math
 from typing import TYPE_CHECKING, Any
 
 from coral_rs._core import __version__
+from coral_rs.arrays import finite_or_none
 from coral_rs.atomic import PathLike
 from coral_rs.case import Case
 from coral_rs.errors import InputError
@@ -161,7 +161,7 @@ class Result(Shown):
     def to_dict(self) -> dict[str, Any]:
         """What `coral run --json` prints."""
         indices = {
-            name: {k: v if math.isfinite(v) else None for k, v in estimate._asdict().items()}
+            name: {k: finite_or_none(v) for k, v in estimate._asdict().items()}
             for name, estimate in self._record.indices.items()
         }
         breakdown = {name: rows_of(self._columns(name)) for name in _IN_JSON if name in self.tables}

@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
+from coral_rs.arrays import finite_or_none
 from coral_rs.result_tables import Columns, frame, rows_of
 from coral_rs.results.breakdowns import CAUSES
 from coral_rs.shown import Shown
@@ -114,6 +115,6 @@ def _flow_columns(system: System, nodes_are_buses: bool, found: dict[str, Any]) 
         "in_service": found["circuit_serves"]
         + [bool(limits) for limits in found["link_limits_mw"]],
         "flow_mw": flows_mw,
-        "limit_mw": [mw if mw < math.inf else None for mw in limits_mw],
+        "limit_mw": list(map(finite_or_none, limits_mw)),
         "value": [values.get(branch.asset, 0.0) for branch in branches],
     }

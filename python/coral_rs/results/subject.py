@@ -7,10 +7,11 @@ from typing import Any
 
 import numpy as np
 
+from coral_rs.arrays import Floats, Integers, cells_of
 from coral_rs.case import Case
 from coral_rs.case.schema import EQUIPMENT
 from coral_rs.results.estimates import Extent
-from coral_rs.simulation.model import ONES, Floats, Indices, Role, System
+from coral_rs.simulation.model import ONES, Role, System
 from coral_rs.simulation.outage_names import source_labels
 
 Shapes = dict[tuple[int, int], float]  # MW by (series, mask)
@@ -32,9 +33,9 @@ class Subject:
     source_labels: list[str]
 
     duration_h: Floats
-    stratum_of_step: Indices
-    stratum_stage: Indices
-    stratum_block: Indices
+    stratum_of_step: Integers
+    stratum_stage: Integers
+    stratum_block: Integers
     # By step: the forecast demand's mean over scenarios, and its highest.
     demand_mw: Floats
     peak_demand_mw: Floats
@@ -71,7 +72,7 @@ class Subject:
         )
 
     @property
-    def stages(self) -> Indices:
+    def stages(self) -> Integers:
         return np.unique(self.stratum_stage)
 
     def extent(self, table: str) -> Extent:
@@ -109,10 +110,7 @@ def provenance(case: Case) -> dict[str, Any]:
     """What a saved result keeps of its case: its fingerprint, summary and equipment tables."""
     inputs = {}
     for table in EQUIPMENT:
-        cells = {
-            name: [None if cell != cell else cell for cell in values.tolist()]
-            for name, values in case.columns(table).items()
-        }
+        cells = {name: cells_of(values) for name, values in case.columns(table).items()}
         given = {
             name: values for name, values in cells.items() if any(v is not None for v in values)
         }

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
-from coral_rs.simulation.model import Floats
+from coral_rs.arrays import Floats
 
 _WORST_KEPT = 20
 

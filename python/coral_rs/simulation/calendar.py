@@ -4,22 +4,21 @@ from collections import defaultdict
 
 import numpy as np
 
+from coral_rs.arrays import Floats, Integers
 from coral_rs.case import Case
 from coral_rs.errors import InputError, Problem
-from coral_rs.simulation.model import ONES, Floats, Indices, Row
+from coral_rs.result_tables import Row, array_rows
+from coral_rs.simulation.model import ONES
 from coral_rs.simulation.options import Options
 
 
 def rows_by_name(case: Case, table: str) -> list[Row]:
     """The table's rows in name order, with None for an empty cell and the position in `index`."""
-    columns = {
-        name: [None if cell != cell else cell for cell in values.tolist()]
-        for name, values in case.columns(table).items()
-    }
-    names = ("index", *columns)
-    count = len(columns["name"])
-    cells = zip(range(count), *columns.values(), strict=True)
-    return sorted((dict(zip(names, row, strict=True)) for row in cells), key=lambda r: r["name"])
+    columns = case.columns(table)
+    if not len(columns["name"]):
+        return []
+    rows = array_rows({"index": np.arange(len(columns["name"])), **columns})
+    return sorted(rows, key=lambda row: row["name"])
 
 
 class Calendar:
@@ -82,7 +81,7 @@ class Calendar:
         return self._masks[key]
 
 
-def select_strata(case: Case, options: Options) -> tuple[Indices, Indices, Indices]:
+def select_strata(case: Case, options: Options) -> tuple[Integers, Integers, Integers]:
     """The stratum of each step, and the stage and block of each stratum."""
     stage, block = case.timeline.stage, case.timeline.block
     selected = np.ones(len(stage), dtype=bool)
@@ -109,5 +108,5 @@ def select_strata(case: Case, options: Options) -> tuple[Indices, Indices, Indic
     return np.where(selected, np.searchsorted(codes, code), -1), codes // width, codes % width
 
 
-def _between(numbers: Indices, first: float | None, last: float | None) -> np.ndarray:
+def _between(numbers: Integers, first: float | None, last: float | None) -> np.ndarray:
     return np.asarray((numbers >= (first or -np.inf)) & (numbers <= (last or np.inf)))

@@ -4,8 +4,10 @@ import math
 
 import numpy as np
 
+from coral_rs.arrays import Floats
+from coral_rs.result_tables import Row
 from coral_rs.simulation.equipment import Equipment
-from coral_rs.simulation.model import Device, DeviceKind, Floats, Injection, Role, Row
+from coral_rs.simulation.model import Device, DeviceKind, Injection, Role
 
 
 def add_storage(equipment: Equipment) -> list[Device]:

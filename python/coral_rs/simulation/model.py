@@ -7,14 +7,15 @@ A field that ends in `series`, and `mask`, index `System.series`, whose entry 0 
 from collections.abc import Sequence
 from dataclasses import dataclass
 from enum import IntEnum
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-Floats = NDArray[np.float64]
-Indices = NDArray[np.int64]
+from coral_rs.arrays import Floats, Integers
 
+__all__ = ["Floats"]
+Indices = Integers
 ONES = 0
 
 
@@ -134,9 +135,9 @@ class System:
     load_probabilities: Sequence[float]
 
     # A stratum is a selected block of a selected stage; other steps have stratum -1.
-    stratum_of_step: Indices
-    stratum_stage: Indices
-    stratum_block: Indices
+    stratum_of_step: Integers
+    stratum_stage: Integers
+    stratum_block: Integers
 
     bus_names: Sequence[str]
     area_names: Sequence[str]
@@ -155,7 +156,7 @@ class System:
     warnings: Sequence[str]
 
     @property
-    def stages(self) -> Indices:
+    def stages(self) -> Integers:
         return np.unique(self.stratum_stage)
 
     @property
@@ -167,6 +168,3 @@ class System:
     @property
     def selected(self) -> NDArray[np.bool_]:
         return np.asarray(self.stratum_of_step >= 0)
-
-
-Row = dict[str, Any]

@@ -4,6 +4,7 @@ import math
 
 from coral_rs.case import Case
 from coral_rs.errors import InputError, Problem
+from coral_rs.result_tables import Row
 from coral_rs.simulation import flexibility, hydro
 from coral_rs.simulation.calendar import rows_by_name, select_strata
 from coral_rs.simulation.equipment import BRANCH_TABLES, Equipment
@@ -14,7 +15,6 @@ from coral_rs.simulation.model import (
     Injection,
     Link,
     Role,
-    Row,
     Source,
     System,
 )

@@ -3,14 +3,12 @@
 import math
 
 import numpy as np
-from numpy.typing import NDArray
 
+from coral_rs.arrays import Floats, Integers
 from coral_rs.errors import InputError
 from coral_rs.outages import HOURS_PER_YEAR
 from coral_rs.result_tables import Columns, Row
 from coral_rs.substation.assessment import Assessment
-from coral_rs.substation.demand import Floats
-from coral_rs.substation.states import Integers
 
 MOST_DISPATCH_ROWS = 20_000_000
 _BINS = 30
@@ -99,7 +97,7 @@ def most_unserved_mw(assessment: Assessment) -> float:
     return float(assessment.unserved_mw(assessment.study.demand.mw[-1:]).max())
 
 
-def histogram(assessment: Assessment) -> tuple[Floats, list[str], NDArray[np.float64]]:
+def histogram(assessment: Assessment) -> tuple[Floats, list[str], Floats]:
     """Bin edges in MW, the kinds of outage that shed, and the probability by kind and bin."""
     names, kind_of = outage_kinds(assessment)
     edges = round_steps(most_unserved_mw(assessment) or assessment.study.demand.peak_mw, _BINS)

@@ -11,8 +11,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from coral_rs.arrays import Floats
 from coral_rs.outages import HOURS_PER_YEAR
-from coral_rs.substation.demand import Floats
 from coral_rs.substation.operation import TailRule, merit_order, value_at_risk
 from coral_rs.substation.states import cable_states, own_states
 from coral_rs.substation.study import Study

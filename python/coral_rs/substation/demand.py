@@ -3,11 +3,9 @@
 from functools import lru_cache
 
 import numpy as np
-from numpy.typing import NDArray
 
+from coral_rs.arrays import Floats
 from coral_rs.planning.levels import LoadLevels, cluster_load
-
-Floats = NDArray[np.float64]
 
 
 class Demand:

@@ -7,9 +7,9 @@ from typing import NamedTuple
 import highspy
 import numpy as np
 
+from coral_rs.arrays import Floats
 from coral_rs.errors import SolveError
 from coral_rs.substation.cuts import Plane
-from coral_rs.substation.demand import Floats
 
 TOLERANCE = 1e-10  # the tightest that HiGHS takes
 _LARGEST_COEFFICIENT = 1e3

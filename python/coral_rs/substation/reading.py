@@ -7,11 +7,12 @@ from typing import Any
 
 import numpy as np
 
+from coral_rs.arrays import Floats
 from coral_rs.errors import InputError, Problem, warn
 from coral_rs.outages import HOURS_PER_YEAR, unavailability
 from coral_rs.study_file import Section
 from coral_rs.study_keys import Bounds
-from coral_rs.substation.demand import Demand, Floats
+from coral_rs.substation.demand import Demand
 from coral_rs.substation.study import (
     Backup,
     Cable,

@@ -16,10 +16,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from coral_rs.arrays import Floats
 from coral_rs.errors import SolveError
 from coral_rs.substation.assessment import Assessment, rounded
 from coral_rs.substation.cuts import CABLES, CVAR, DSR, THRESHOLD, TRANSFORMER, Cuts, Plane
-from coral_rs.substation.demand import Floats
 from coral_rs.substation.master import TOLERANCE, Master, Relaxed
 from coral_rs.substation.operation import FULL_USE
 from coral_rs.substation.study import Cable, Design, Study

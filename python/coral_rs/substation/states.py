@@ -5,13 +5,11 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
+from coral_rs.arrays import Floats, Integers
 from coral_rs.errors import SolveError
-from coral_rs.substation.demand import Floats
 from coral_rs.substation.study import Cable, Outages, Study
 
-Integers = NDArray[np.int64]
 MOST_STATES = 3_000_000
 
 

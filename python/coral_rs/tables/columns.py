@@ -2,8 +2,9 @@
 
 import zoneinfo
 from dataclasses import dataclass
-from typing import Literal
+from typing import Any, Literal
 
+from coral_rs import limits
 from coral_rs.errors import InputError
 
 Kind = Literal["text", "number", "integer", "probability", "timestamp"]
@@ -44,6 +45,13 @@ class Column:
         return self.kind == "probability" or (self.kind == "number" and self.unit in ("", "pu"))
 
 
+def figure(name: str, unit: str, meaning: str, **more: Any) -> Column:
+    """A number from 0 to the largest figure accepted, unless `more` gives other bounds."""
+    least = None if "above" in more else 0
+    bounds: dict[str, Any] = {"minimum": least, "maximum": limits.MAGNITUDE}
+    return Column(name, "number", meaning, unit, **(bounds | more))
+
+
 @dataclass(frozen=True)
 class ReadOptions:
     """Settles what a file leaves open. Whatever is None is worked out from the file, or refused."""
@@ -70,3 +78,6 @@ class ReadOptions:
             except (LookupError, TypeError, ValueError, OSError):
                 cause = f'timezone {self.timezone!r} is unknown; write it like "America/Santiago"'
                 raise InputError(cause) from None
+
+
+AS_FOUND = ReadOptions()

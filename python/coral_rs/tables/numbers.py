@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from coral_rs.arrays import cells_of
 from coral_rs.tables.columns import WHERE_TO_STATE, Column
 from coral_rs.tables.names import quote, trim
 from coral_rs.tables.table import Array, Cells, Mistake
@@ -52,7 +53,7 @@ class NumberReader:
         if isinstance(cells, np.ndarray) and not percent:
             return np.asarray(cells, np.float64), mistakes
         if isinstance(cells, np.ndarray):
-            cells = [None if cell != cell else cell for cell in cells.tolist()]
+            cells = cells_of(cells)
         elif not percent and (plain := self._read_plain(cells)) is not None:
             return plain, mistakes
         values = np.full(len(cells), np.nan)

@@ -9,7 +9,7 @@ from typing import Literal
 import numpy as np
 
 from coral_rs.errors import InputError, Problem, warn
-from coral_rs.tables.columns import Column, ReadOptions
+from coral_rs.tables.columns import AS_FOUND, Column, ReadOptions
 from coral_rs.tables.decoding import require_file
 from coral_rs.tables.delimited import read_delimited
 from coral_rs.tables.excel import Sheet, read_sheet
@@ -35,10 +35,9 @@ from coral_rs.tables.values import is_totals_row, number_rules, read_names, repe
 
 PARQUET_SUFFIXES = (".parquet", ".pq")
 EXCEL_SUFFIXES = (".xlsx", ".xlsm")
-_UNREAD_SUFFIXES = (".xls", ".xlsb", ".ods")
-TABLE_SUFFIXES = (".csv", ".tsv", ".txt", *PARQUET_SUFFIXES, *EXCEL_SUFFIXES, *_UNREAD_SUFFIXES)
+UNREAD_SUFFIXES = (".xls", ".xlsb", ".ods")
+TABLE_SUFFIXES = (".csv", ".tsv", ".txt", *PARQUET_SUFFIXES, *EXCEL_SUFFIXES, *UNREAD_SUFFIXES)
 _UNNAMED = re.compile(r"|Unnamed: [0-9]+|__index_level_0__")
-_AS_FOUND = ReadOptions()
 
 Others = Column | Literal["ignore"] | None
 
@@ -49,7 +48,7 @@ def read_table(
     *,
     name: str = "table",
     others: Others = None,
-    options: ReadOptions = _AS_FOUND,
+    options: ReadOptions = AS_FOUND,
     sheet: str | None = None,
 ) -> Table:
     """Read a file, a frame, a dict of columns or a list of rows, or raise one InputError.
@@ -70,7 +69,7 @@ def scan_table(
     *,
     name: str = "table",
     others: Others = None,
-    options: ReadOptions = _AS_FOUND,
+    options: ReadOptions = AS_FOUND,
     sheet: str | None = None,
 ) -> Table:
     """Like `read_table`, but leaves problems and warnings in the table, to be added to others."""
@@ -100,7 +99,7 @@ def _open(
         return read_sheet(Sheet.find(source, sheet), known)
     if sheet is not None:
         raise InputError(Problem(f"is not a workbook, so has no sheet {quote(sheet)}", str(source)))
-    if suffix in _UNREAD_SUFFIXES:
+    if suffix in UNREAD_SUFFIXES:
         raise InputError(Problem("is of a kind that is not read; save it as .xlsx", str(source)))
     if suffix in PARQUET_SUFFIXES:
         return read_parquet(source)

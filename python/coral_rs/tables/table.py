@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from coral_rs.arrays import Integers
 from coral_rs.errors import Problem
 
 # A path, a Polars or pandas frame, a dict of columns or a list of rows; pandas is optional.
@@ -26,7 +27,7 @@ class RawTable:
     file: str
     header: list[str]
     cells: Callable[[int], Cells]
-    rows: NDArray[np.int64]
+    rows: Integers
     header_row: int | None = None
     separator: str = ""  # hints at the decimal mark; NUL for one column, empty in memory
     is_sheet: bool = False  # a cell that shows 4% holds 0.04
@@ -45,7 +46,7 @@ class Table:
 
     file: str
     columns: Mapping[str, Array]
-    rows: NDArray[np.int64]  # 0 where a row comes from no file
+    rows: Integers  # 0 where a row comes from no file
     given: frozenset[str] = frozenset()
     others: Mapping[str, Array] = field(default_factory=dict)
     ignored: tuple[str, ...] = ()

@@ -7,6 +7,7 @@ from datetime import date, time
 
 import numpy as np
 
+from coral_rs.arrays import cells_of
 from coral_rs.tables.columns import CLOCK_CHANGE, Column
 from coral_rs.tables.names import clean_name, has_control, quote, suggest
 from coral_rs.tables.sheet_xml import UNCALCULATED
@@ -22,7 +23,7 @@ _SHEET_ERRORS = ("#N/A", "#REF!", "#VALUE!", "#NAME?", "#DIV/0!", "#NUM!", "#N/D
 
 def read_names(cells: Cells, column: Column) -> tuple[Array, list[Mistake]]:
     if isinstance(cells, np.ndarray):
-        cells = [None if cell != cell else cell for cell in cells.tolist()]
+        cells = cells_of(cells)
     values = np.empty(len(cells), object)
     mistakes = []
     for index, cell in enumerate(cells):

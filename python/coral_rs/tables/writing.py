@@ -17,10 +17,10 @@ def write_csv(path: Path, columns: Mapping[str, Array]) -> None:
     with path.open("w", encoding=encoding, newline="") as file:
         writer = csv.writer(file, lineterminator="\n")
         writer.writerow(columns)
-        writer.writerows(rows_of(columns.values()))
+        writer.writerows(cell_rows(columns.values()))
 
 
-def rows_of(columns: Collection[Array]) -> Iterator[tuple[Any, ...]]:
+def cell_rows(columns: Collection[Array]) -> Iterator[tuple[Any, ...]]:
     """Rows of Python values, with None for empty and whole numbers as int."""
     at_once = max(1, _CELLS_AT_ONCE // len(columns))
     for start in range(0, len(next(iter(columns))), at_once):
