@@ -135,6 +135,7 @@ def workers() -> None:
     studies = {
         "rts79 composite": ("rts79", {"samples": 3e7}),
         "rts79 at load × 1.4, a third redispatched": ("rts79", {"samples": 2e6, "load_scale": 1.4}),
+        "1,250 buses, every state to HiGHS": ("1,250", {"samples": 400, "screening": False}),
         "rts79, every state to HiGHS": ("rts79", {"samples": 6e3, "screening": False}),
     }
     rows = []

@@ -19,6 +19,7 @@ _DEFAULT_CAP = 3e11
 _PILOT = 2e9
 _CHUNK = 2048
 _FEWEST_ROUNDS = 30
+_WARM_STATES = 100
 
 
 class Schedule:
@@ -35,13 +36,16 @@ class Schedule:
         self.rounds = -(-(asked or options.max_samples or default_cap) // per_round)
         whole_passes = options.method == "sequential"
         self.states = self.rounds * (len(system.duration_h) if whole_passes else per_round)
+        # HiGHS starts cold in each batch, which a batch of a few states would not repay.
+        solves_each = not (options.screening or whole_passes)
+        self._fewest_in_batch = -(-_WARM_STATES // per_round) if solves_each else 1
         # With no failure by then, the default cap could not bring enough of them.
         self._hopeless = self.rounds if options.max_samples else self.rounds // FEW_FAILURES
         self.pilot_samples = int(min(_PILOT / sample_ns, 128 * _CHUNK))
 
     def batches(self, done: int = 0) -> Iterator[range]:
         """Batches grow with the run: short ones stop it promptly, long ones cost little to add."""
-        shortest = max(1, int(_SHORTEST_BATCH / self._round_ns))
+        shortest = max(self._fewest_in_batch, int(_SHORTEST_BATCH / self._round_ns))
         longest = int(_LONGEST_BATCH / self._round_ns)
         for_clusters = int(_LONGEST_BATCH_OF_LONG_RUN / self._round_ns)
         if self._is_counted:

@@ -8,6 +8,9 @@ const NUDGES: [f64; 4] = [1e-8, 1e-10, 1e-11, 1e-12];
 /// What `minimise_nearby` charges for moving, stage by stage, unless the variables are few.
 const TOLLS: [f64; 7] = [3e-2, 3e-3, 3e-4, 3e-5, 3e-6, 3e-7, 3e-8];
 const FEW_VARIABLES: usize = 400;
+/// What may be left to gain, in tolerances: at first, and once chasing it has only stirred rounding.
+const CLOSE: f64 = 10.0;
+const NEAR: f64 = 500.0;
 
 impl Simplex {
     /// Minimises Σ cost × variable, from wherever the last call ended.
@@ -17,9 +20,9 @@ impl Simplex {
         lazy: &mut impl LazyRows,
     ) -> Result<(), Unproven> {
         self.set_costs(costs);
-        for nudge in NUDGES {
+        for (round, nudge) in NUDGES.into_iter().enumerate() {
             self.price_columns();
-            if self.is_optimal() {
+            if self.is_optimal(if round == 0 { CLOSE } else { NEAR }) {
                 return Ok(());
             }
             self.flip_dear_columns();
@@ -27,7 +30,7 @@ impl Simplex {
             self.require_feasibility(lazy)?;
         }
         self.price_columns();
-        self.is_optimal().then_some(()).ok_or(Unproven)
+        self.is_optimal(NEAR).then_some(()).ok_or(Unproven)
     }
 
     /// As `minimise`, for variables that are moves from a good start. Moving is made dear at first
@@ -47,7 +50,7 @@ impl Simplex {
             self.require_feasibility(lazy)?;
             self.set_costs(costs.clone());
             self.price_columns();
-            if self.is_optimal() {
+            if self.is_optimal(CLOSE) {
                 return Ok(());
             }
         }
@@ -76,11 +79,11 @@ impl Simplex {
         self.reduced[column] * self.direction[column] < -ZERO && self.is_free(self.columns[column])
     }
 
-    fn is_optimal(&self) -> bool {
+    fn is_optimal(&self, tolerances: f64) -> bool {
         let dear = (0..self.columns.len()).filter(|&column| self.is_dear(column));
         self.checked
             && dear.map(|c| self.reduced[c].abs() * self.room(c)).sum::<f64>()
-                <= 10.0 * self.tolerance
+                <= tolerances * self.tolerance
     }
 
     fn require_feasibility(&mut self, lazy: &mut impl LazyRows) -> Result<(), Unproven> {
