@@ -15,7 +15,7 @@ _ZERO_COST = 1e-9  # as in the screening, so that both see the same ties
 _OPTIONS = {
     "output_flag": False,
     "threads": 1,
-    "presolve": "off",
+    "presolve": "on",  # for the first state only: HiGHS skips it once there is a basis
     "primal_feasibility_tolerance": 1e-7,
     "dual_feasibility_tolerance": 1e-9,
 }
@@ -24,9 +24,9 @@ _OPTIONS = {
 _RETRIES: tuple[dict[str, Any], ...] = (
     {},
     {"threads": 0},
-    {"presolve": "on"},
+    {"presolve": "off"},
     {"dual_feasibility_tolerance": 1e-7, "primal_feasibility_tolerance": 1e-6},
-    {"presolve": "off", "primal_feasibility_tolerance": 1e-5},
+    {"presolve": "on", "primal_feasibility_tolerance": 1e-5},
 )
 
 
