@@ -1,6 +1,7 @@
 """`coral run` and `coral state`: their JSON and their exit statuses."""
 
 import json
+import logging
 import sys
 
 import coral_rs as coral
@@ -134,3 +135,16 @@ def test_a_credit_that_cannot_be_saved_is_still_printed(command, tmp_path):
     status, out, err = command("credit", "rbts", "U40_1", *flags)
     assert (status, "cannot be written" in err) == (2, True)
     assert strict(out)["elcc_mw"]["value"] > 0
+
+
+def test_a_traceback_that_a_library_logs_is_not_shown(command, monkeypatch, caplog):
+    def losing(*_, **__):
+        try:
+            raise OSError("refused")
+        except OSError as error:
+            logging.getLogger("library").exception("lost")
+            raise coral.SolveError("the cluster failed") from error
+
+    monkeypatch.setattr(coral, "run", losing)
+    assert command("run", "rbts")[0] == 1
+    assert "lost" in caplog.text and "Traceback" not in caplog.text

@@ -1,9 +1,10 @@
 """The list of subcommands, and how errors and warnings reach the terminal."""
 
 import importlib
+import logging
 import sys
 import warnings
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -57,7 +58,15 @@ def _print_warning(message: Warning | str, *_: object, **__: object) -> None:
     print(f"warning: {message}", file=sys.stderr)
 
 
+def _without_traceback(*fields: Any, **more: Any) -> logging.LogRecord:
+    """Dask logs one when it loses its scheduler, though our own error then says it all."""
+    record = logging.LogRecord(*fields, **more)
+    record.exc_info = None
+    return record
+
+
 def main() -> None:
+    logging.setLogRecordFactory(_without_traceback)
     warnings.showwarning = _print_warning
     try:
         _app(sys.argv[1:])(prog_name="coral")
