@@ -11,9 +11,9 @@ from coral_rs.results.result import Result
 from coral_rs.results.state import State
 from coral_rs.saved import load_result
 from coral_rs.simulation.evaluation import evaluate
-from coral_rs.simulation.options import Options
 from coral_rs.simulation.running import run
 from coral_rs.simulation.unfinished import Interrupted, SaveError
+from coral_rs.system.options import Options
 
 # Loaded on first use, so that a script which only simulates waits for none of them.
 _LATE = {

@@ -2,7 +2,7 @@ from collections.abc import Callable, Sequence
 from typing import Any, final
 
 from coral_rs.dispatch.problem import Solution
-from coral_rs.simulation.model import System
+from coral_rs.system.model import System
 
 __all__ = [
     "EVENT_BINS_PER_OCTAVE",

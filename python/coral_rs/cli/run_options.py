@@ -5,7 +5,7 @@ from typing import Annotated, Any
 import typer
 
 from coral_rs.errors import InputError
-from coral_rs.simulation.options import Fails, Level, Method, Network, StorageMode
+from coral_rs.system.options import Fails, Level, Method, Network, StorageMode
 
 _MODEL, _SAMPLING = "What to study", "Sampling"
 

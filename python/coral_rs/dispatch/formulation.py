@@ -7,8 +7,9 @@ bounds alone and HiGHS can start from the last basis.
 import numpy as np
 from numpy.typing import ArrayLike
 
+from coral_rs.arrays import Floats, Integers
 from coral_rs.dispatch.problem import Problem
-from coral_rs.simulation.model import Floats, Indices, System
+from coral_rs.system.model import System
 
 
 class Formulation:
@@ -18,7 +19,7 @@ class Formulation:
         self._system = system
         self._steps, nodes = problem.supply_mw.shape
         self.columns = self.rows = 0
-        self._entries: list[tuple[Indices, Indices, Floats]] = []
+        self._entries: list[tuple[Integers, Integers, Floats]] = []
 
         self.balance = self._new_rows(nodes)
         self.generation = self._new_columns(nodes)
@@ -30,7 +31,7 @@ class Formulation:
         self._add_network(nodes)
         self._add_devices(problem)
 
-    def matrix(self) -> tuple[Indices, Indices, Floats]:
+    def matrix(self) -> tuple[Integers, Integers, Floats]:
         """Column starts, row numbers and values."""
         rows, columns, values = (np.concatenate(part) for part in zip(*self._entries, strict=True))
         order = np.lexsort((rows, columns))
@@ -40,10 +41,10 @@ class Formulation:
     def bounds(self, problem: Problem) -> tuple[Floats, Floats]:
         lower, upper = np.zeros(self.columns), np.zeros(self.columns)
 
-        def between(columns: Indices, least: ArrayLike, most: ArrayLike) -> None:
+        def between(columns: Integers, least: ArrayLike, most: ArrayLike) -> None:
             lower[columns], upper[columns] = least, most
 
-        def within(columns: Indices, most: Floats) -> None:
+        def within(columns: Integers, most: Floats) -> None:
             between(columns, -most, most)
 
         between(self.generation, 0, problem.supply_mw)
@@ -109,16 +110,16 @@ class Formulation:
         self._add(carrying, np.vstack([self._opening, self._energy[:-1]]), problem.offers[:, :, 5])
         self._add(carrying, self._change, self._system.duration_h[0])
 
-    def _new_columns(self, count: int, steps: int | None = None) -> Indices:
+    def _new_columns(self, count: int, steps: int | None = None) -> Integers:
         numbers = np.arange((steps or self._steps) * count).reshape(steps or self._steps, count)
         self.columns += numbers.size
         return numbers + (self.columns - numbers.size)
 
-    def _new_rows(self, count: int) -> Indices:
+    def _new_rows(self, count: int) -> Integers:
         numbers = np.arange(self._steps * count).reshape(self._steps, count)
         self.rows += numbers.size
         return numbers + (self.rows - numbers.size)
 
-    def _add(self, rows: Indices, columns: Indices, values: ArrayLike) -> None:
+    def _add(self, rows: Integers, columns: Integers, values: ArrayLike) -> None:
         spread = np.broadcast_to(np.asarray(values, dtype=float), rows.shape)
         self._entries.append((rows.ravel(), columns.ravel(), spread.ravel()))

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from coral_rs.simulation.model import Floats
+from coral_rs.arrays import Floats
 
 
 @dataclass(frozen=True)

@@ -7,9 +7,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from coral_rs._core import Cancel, Cancelled
+from coral_rs.arrays import Floats, Integers
 from coral_rs.dispatch.formulation import Formulation
 from coral_rs.errors import SolveError
-from coral_rs.simulation.model import Floats, Indices
 
 _ZERO_COST = 1e-9  # as in the screening, so that both see the same ties
 _OPTIONS = {
@@ -53,7 +53,7 @@ class Program:
     def restart(self, lower: Floats, upper: Floats) -> None:
         self._lower, self._upper = np.append(lower, 0.0), np.append(upper, np.inf)
 
-    def minimise(self, columns: Indices, costs: ArrayLike = 1.0) -> None:
+    def minimise(self, columns: Integers, costs: ArrayLike = 1.0) -> None:
         """Sets `value`, `reduced_cost` and `dual`."""
         if self._cancel.is_set():
             raise Cancelled
@@ -74,10 +74,10 @@ class Program:
         bounded = np.isfinite(self._lower) | np.isfinite(self._upper)
         self.pin(np.flatnonzero(bounded & (np.abs(self.reduced_cost) > _ZERO_COST)))
 
-    def pin(self, columns: Indices) -> None:
+    def pin(self, columns: Integers) -> None:
         self._lower[columns] = self._upper[columns] = self.value[columns]
 
-    def level(self, sheds: Indices, demand_mw: Floats, tolerance_mw: float) -> None:
+    def level(self, sheds: Integers, demand_mw: Floats, tolerance_mw: float) -> None:
         """Makes the largest share of demand shed least, then the second largest, and so on."""
         free = self._upper[sheds] > self._lower[sheds]
         while free.sum() > 1 and self.value[sheds[free]].sum() > tolerance_mw:

@@ -5,10 +5,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from coral_rs._core import Cancel
+from coral_rs.arrays import Integers
 from coral_rs.dispatch.formulation import Formulation
 from coral_rs.dispatch.problem import Problem, Solution
 from coral_rs.errors import SolveError
-from coral_rs.simulation.model import Indices, System
+from coral_rs.system.model import System
 
 if TYPE_CHECKING:
     from coral_rs.dispatch.program import Program
@@ -72,7 +73,7 @@ def _share_shedding(program: "Program", problem: Problem) -> None:
     """The earliest steps are served first, then higher priorities, then all pro rata."""
     sheds, tolerance_mw = program.formulation.shed, problem.tolerance_mw / 100
 
-    def least(columns: Indices) -> None:
+    def least(columns: Integers) -> None:
         if program.value[columns].sum() <= tolerance_mw:
             program.pin(columns)
         else:

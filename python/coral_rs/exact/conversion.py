@@ -6,7 +6,7 @@ import numpy as np
 
 from coral_rs.arrays import Floats
 from coral_rs.exact.plants import CommonMode, Plant
-from coral_rs.simulation.model import ONES, Role, Source, System
+from coral_rs.system.model import ONES, Role, Source, System
 
 _ONE = np.ones(1)
 

@@ -7,7 +7,7 @@ from coral_rs.exact.conversion import demand_terms, plants_of, product_of
 from coral_rs.exact.days import daily_peaks, day_of_row
 from coral_rs.exact.plants import read
 from coral_rs.exact.supply import Supply
-from coral_rs.simulation.model import Role, System
+from coral_rs.system.model import Role, System
 
 
 class Convolved:

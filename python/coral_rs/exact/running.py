@@ -12,8 +12,8 @@ from coral_rs.results.record import Record
 from coral_rs.results.result import Result
 from coral_rs.results.subject import Subject
 from coral_rs.results.tally import Tally, Whole
-from coral_rs.simulation.options import Options
-from coral_rs.simulation.system import build_system
+from coral_rs.system.building import build_system
+from coral_rs.system.options import Options
 
 
 def run_exact(case: Case, options: Options) -> Result:

@@ -12,7 +12,7 @@ from coral_rs.exact.supply import Supply
 from coral_rs.planning.fleet import Fleet
 from coral_rs.planning.roots import crossing
 from coral_rs.planning.study import Study
-from coral_rs.simulation.options import Options
+from coral_rs.system.options import Options
 
 # A plan convolves two or three fleets a year, which together get about one exact run's budget.
 _WORK, _LEAST_WORK = 2e9, 5e8

@@ -12,7 +12,7 @@ from coral_rs.planning.credit_result import CreditResult
 from coral_rs.planning.credit_study import CreditStudy, Index
 from coral_rs.planning.resource import Resource
 from coral_rs.simulation.executors import Threads
-from coral_rs.simulation.options import OptionKeywords, Options
+from coral_rs.system.options import OptionKeywords, Options
 
 DEFAULT_PRECISION = 0.02
 

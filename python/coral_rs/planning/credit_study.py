@@ -17,9 +17,9 @@ from coral_rs.results.record import Record
 from coral_rs.results.subject import Subject
 from coral_rs.simulation.driver import drive
 from coral_rs.simulation.executors import Threads
-from coral_rs.simulation.options import Options
 from coral_rs.simulation.study import Study
-from coral_rs.simulation.system import build_system
+from coral_rs.system.building import build_system
+from coral_rs.system.options import Options
 
 Index = Literal["eens_mwh", "lole_h", "lole_days", "lolf"]
 

@@ -10,8 +10,8 @@ from coral_rs.exact.conversion import demand_terms, plants_of, product_of
 from coral_rs.exact.days import day_of_row
 from coral_rs.exact.plants import CommonMode, read
 from coral_rs.planning.study import Load, Station
-from coral_rs.simulation.options import Options
-from coral_rs.simulation.system import build_system
+from coral_rs.system.building import build_system
+from coral_rs.system.options import Options
 
 
 def existing_system(

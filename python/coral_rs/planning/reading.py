@@ -18,8 +18,8 @@ from coral_rs.planning.schema import TABLES
 from coral_rs.planning.stations import StationReader
 from coral_rs.planning.study import INDICES, Criterion, Load, Station, Study
 from coral_rs.result_tables import array_rows
-from coral_rs.simulation.options import Options, StorageMode
 from coral_rs.study_file import Section
+from coral_rs.system.options import Options, StorageMode
 from coral_rs.tables import ReadOptions, Table, TableSource, scan_table
 from coral_rs.tables.reader import empty_table
 

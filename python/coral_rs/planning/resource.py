@@ -9,8 +9,8 @@ import numpy as np
 
 from coral_rs.case import Case
 from coral_rs.errors import InputError
-from coral_rs.simulation.equipment import BRANCH_TABLES
-from coral_rs.simulation.model import Role, System
+from coral_rs.system.equipment import BRANCH_TABLES
+from coral_rs.system.model import Role, System
 from coral_rs.tables.names import clean_name, quote, suggest
 
 _RATINGS = {

@@ -12,9 +12,9 @@ from coral_rs.results.estimates import Estimate
 from coral_rs.results.record import Record
 from coral_rs.simulation.driver import drive
 from coral_rs.simulation.executors import Executor
-from coral_rs.simulation.model import ONES, Injection, Role, System
-from coral_rs.simulation.options import Options
 from coral_rs.simulation.study import Study
+from coral_rs.system.model import ONES, Injection, Role, System
+from coral_rs.system.options import Options
 
 
 class Outcome(NamedTuple):

@@ -7,7 +7,7 @@ from typing import Any
 from coral_rs.case.schema import EQUIPMENT, Schema
 from coral_rs.reports.document import Block, Column, Fact, Facts, Table, Text
 from coral_rs.results.result import Result
-from coral_rs.simulation.options import Options
+from coral_rs.system.options import Options
 
 _MOST_PAGE_ROWS = 60
 _MOST_PAGE_COLUMNS = 10

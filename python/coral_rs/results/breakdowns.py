@@ -12,8 +12,8 @@ from coral_rs.result_tables import Columns
 from coral_rs.results.estimates import UNITS, Estimate, Figures
 from coral_rs.results.record import Record
 from coral_rs.results.tally import Whole
-from coral_rs.simulation.equipment import BRANCH_TABLES
-from coral_rs.simulation.outage_names import names_down
+from coral_rs.system.equipment import BRANCH_TABLES
+from coral_rs.system.outage_names import names_down
 
 CAUSES = ("generation", "islanding", "congestion")
 

@@ -11,7 +11,7 @@ import numpy as np
 from coral_rs.results.estimates import Estimate, Estimator, Extent
 from coral_rs.results.subject import Subject
 from coral_rs.results.tally import Tally, Whole
-from coral_rs.simulation.options import Options
+from coral_rs.system.options import Options
 
 # Why the run ended, or "running" while it has not.
 Stop = Literal["running", "samples", "target", "cap", "exact", "interrupted"]

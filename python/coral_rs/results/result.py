@@ -14,7 +14,7 @@ from coral_rs.results.estimates import Estimate
 from coral_rs.results.record import Record
 from coral_rs.results.subject import provenance
 from coral_rs.shown import Shown
-from coral_rs.simulation.options import Options
+from coral_rs.system.options import Options
 from coral_rs.tables.names import suggest
 
 if TYPE_CHECKING:

@@ -8,7 +8,7 @@ from coral_rs.arrays import finite_or_none
 from coral_rs.result_tables import Columns, frame, rows_of
 from coral_rs.results.breakdowns import CAUSES
 from coral_rs.shown import Shown
-from coral_rs.simulation.model import Circuit, Link, System
+from coral_rs.system.model import Circuit, Link, System
 
 if TYPE_CHECKING:
     import polars as pl

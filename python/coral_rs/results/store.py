@@ -16,7 +16,7 @@ from coral_rs.results.result import Result
 from coral_rs.results.subject import Subject
 from coral_rs.results.tally import Tally
 from coral_rs.saved import FORMAT, write_manifest
-from coral_rs.simulation.options import Options
+from coral_rs.system.options import Options
 
 SUMS = "sums.npz"
 _PLAIN_FIELDS = ("stop", "seconds", "pilot_samples", "largest_weight", "warnings", "notes")

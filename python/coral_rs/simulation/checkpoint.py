@@ -15,7 +15,7 @@ from coral_rs.results.result import Result
 from coral_rs.saved import MANIFEST
 from coral_rs.simulation import checkpoint_changes as changes
 from coral_rs.simulation.checkpoint_folder import Pace, claimed, holds_finished, publish
-from coral_rs.simulation.options import Options
+from coral_rs.system.options import Options
 
 CHECKPOINT = "checkpoint.npz"
 

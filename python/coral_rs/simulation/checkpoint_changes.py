@@ -10,7 +10,7 @@ from coral_rs.case import Case
 from coral_rs.errors import InputError, Problem
 from coral_rs.result_tables import rows_of
 from coral_rs.results.subject import provenance
-from coral_rs.simulation.options import Options
+from coral_rs.system.options import Options
 
 STOPPING_RULES = ("samples", "samples_per_stage", "cov", "max_samples")
 _SHOWN = 5

@@ -16,8 +16,8 @@ from coral_rs.errors import CoralError, InputError, SolveError, warn
 from coral_rs.extras import import_extra
 from coral_rs.results.tally import Tally
 from coral_rs.simulation.executors import POLL_S, Callers, Threads
-from coral_rs.simulation.options import Options
 from coral_rs.simulation.study import Study
+from coral_rs.system.options import Options
 
 if TYPE_CHECKING:
     from distributed import Client

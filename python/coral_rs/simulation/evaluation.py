@@ -12,9 +12,9 @@ from coral_rs.dispatch.shedding import Solver
 from coral_rs.errors import InputError
 from coral_rs.formats.detect import load_case
 from coral_rs.results.state import State
-from coral_rs.simulation.options import ModelKeywords, Options
-from coral_rs.simulation.outage_names import sources_down
 from coral_rs.simulation.study import Study
+from coral_rs.system.options import ModelKeywords, Options
+from coral_rs.system.outage_names import sources_down
 from coral_rs.tables.names import suggest
 
 # Replaying many states of one large case should not factorise it each time.

@@ -8,8 +8,8 @@ from coral_rs.dispatch.shedding import Solver
 from coral_rs.result_tables import Columns
 from coral_rs.results.record import Record
 from coral_rs.results.tally import WorstEvent
-from coral_rs.simulation.model import DeviceKind
 from coral_rs.simulation.study import Study
+from coral_rs.system.model import DeviceKind
 
 # A sequential event is shown with this much of what came before and after it.
 _AROUND_H = 12

@@ -14,9 +14,9 @@ from coral_rs.simulation.checkpoint import RunFolder, open_run_folder
 from coral_rs.simulation.cluster import ClientOrAddress, OneStudy, check_client, open_cluster
 from coral_rs.simulation.driver import Observer, drive
 from coral_rs.simulation.executors import Executor, Threads
-from coral_rs.simulation.options import OptionKeywords, Options
 from coral_rs.simulation.study import Study
 from coral_rs.simulation.unfinished import Interrupted, saving
+from coral_rs.system.options import OptionKeywords, Options
 
 
 def run(

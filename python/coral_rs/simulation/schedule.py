@@ -8,8 +8,8 @@ from collections.abc import Iterator
 
 from coral_rs.results.cautions import FEW_FAILURES
 from coral_rs.results.record import Record, Stop
-from coral_rs.simulation.model import System
-from coral_rs.simulation.options import Options
+from coral_rs.system.model import System
+from coral_rs.system.options import Options
 
 # In nominal nanoseconds of one core.
 _SHORTEST_BATCH = 2e6

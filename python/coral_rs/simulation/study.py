@@ -10,10 +10,10 @@ from coral_rs.results.cautions import with_cautions
 from coral_rs.results.record import Record
 from coral_rs.results.subject import Subject
 from coral_rs.results.tally import Tally
-from coral_rs.simulation.model import System
-from coral_rs.simulation.options import Options
 from coral_rs.simulation.schedule import Schedule
-from coral_rs.simulation.system import build_system
+from coral_rs.system.building import build_system
+from coral_rs.system.model import System
+from coral_rs.system.options import Options
 
 
 class Study:

@@ -7,8 +7,8 @@ from typing import Any
 
 from coral_rs.case import Case
 from coral_rs.errors import InputError
-from coral_rs.simulation.options import Options
 from coral_rs.study_file import Section
+from coral_rs.system.options import Options
 
 OPTIONS = tuple(option.name for option in dataclasses.fields(Options))
 

@@ -8,8 +8,8 @@ from typing import Any
 from coral_rs.case import Case
 from coral_rs.errors import InputError
 from coral_rs.simulation.checkpoint_changes import STOPPING_RULES
-from coral_rs.simulation.options import Options
 from coral_rs.sweeps.changes import Change
+from coral_rs.system.options import Options
 
 Label = str | int | float | bool | None
 

@@ -11,8 +11,8 @@ from coral_rs.errors import InputError, SolveError
 from coral_rs.results.estimates import Estimate
 from coral_rs.results.record import Record, Stop
 from coral_rs.results.tally import Tally
-from coral_rs.simulation.options import Options
 from coral_rs.sweeps.studies import slim
+from coral_rs.system.options import Options
 
 
 @dataclass(frozen=True, slots=True)

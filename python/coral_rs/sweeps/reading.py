@@ -15,12 +15,12 @@ from coral_rs.case import Case
 from coral_rs.errors import InputError, Problem
 from coral_rs.formats.detect import load_case
 from coral_rs.formats.folder import holds_a_case
-from coral_rs.simulation.options import Options
 from coral_rs.study_changes import Changes, changed
 from coral_rs.study_file import Section, read_source, root_section
 from coral_rs.sweeps.changes import OPTIONS, Change, read_change, read_options
 from coral_rs.sweeps.grid import Axis, Grid, Label, with_options
 from coral_rs.sweeps.table import OWN_COLUMNS
+from coral_rs.system.options import Options
 from coral_rs.tables.names import suggest
 
 MOST_VARIANTS = 1_000_000

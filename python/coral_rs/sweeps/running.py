@@ -10,7 +10,6 @@ from coral_rs.errors import InputError, warn
 from coral_rs.formats.detect import load_case
 from coral_rs.simulation.cluster import ClientOrAddress, Cluster, check_client, open_cluster
 from coral_rs.simulation.executors import Threads
-from coral_rs.simulation.options import OptionKeywords
 from coral_rs.simulation.unfinished import Interrupted, saving
 from coral_rs.sweeps.folder import SweepFolder, open_sweep_folder
 from coral_rs.sweeps.grid import Grid
@@ -19,6 +18,7 @@ from coral_rs.sweeps.outcome import Failure, Outcome
 from coral_rs.sweeps.reading import grid_from_arguments, grid_from_file
 from coral_rs.sweeps.studies import Studies
 from coral_rs.sweeps.table import Outcomes, sweep_columns, sweep_frame
+from coral_rs.system.options import OptionKeywords
 
 if TYPE_CHECKING:
     import polars as pl

@@ -5,7 +5,7 @@ import numpy as np
 from coral_rs.arrays import Floats
 from coral_rs.case import Case
 from coral_rs.result_tables import Row
-from coral_rs.simulation.calendar import Calendar, rows_by_name
+from coral_rs.system.calendar import Calendar, rows_by_name
 
 
 def capacity_factor(case: Case, calendar: Calendar, plant: Row, installed_mw: float) -> Floats:

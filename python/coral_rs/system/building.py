@@ -5,10 +5,10 @@ import math
 from coral_rs.case import Case
 from coral_rs.errors import InputError, Problem
 from coral_rs.result_tables import Row
-from coral_rs.simulation import flexibility, hydro
-from coral_rs.simulation.calendar import rows_by_name, select_strata
-from coral_rs.simulation.equipment import BRANCH_TABLES, Equipment
-from coral_rs.simulation.model import (
+from coral_rs.system import flexibility, hydro
+from coral_rs.system.calendar import rows_by_name, select_strata
+from coral_rs.system.equipment import BRANCH_TABLES, Equipment
+from coral_rs.system.model import (
     ONES,
     Circuit,
     CommonMode,
@@ -18,7 +18,7 @@ from coral_rs.simulation.model import (
     Source,
     System,
 )
-from coral_rs.simulation.options import Options
+from coral_rs.system.options import Options
 from coral_rs.tables.names import suggest
 
 

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 
 from coral_rs.case import Case
 from coral_rs.errors import InputError, Problem
-from coral_rs.simulation.model import Injection, System
+from coral_rs.system.model import Injection, System
 from coral_rs.tables.names import clean_name, quote, suggest
 
 DERATED = ":derated"

@@ -6,8 +6,8 @@ import numpy as np
 
 from coral_rs.arrays import Floats
 from coral_rs.result_tables import Row
-from coral_rs.simulation.equipment import Equipment
-from coral_rs.simulation.model import Device, DeviceKind, Injection, Role
+from coral_rs.system.equipment import Equipment
+from coral_rs.system.model import Device, DeviceKind, Injection, Role
 
 
 def add_storage(equipment: Equipment) -> list[Device]:

@@ -5,9 +5,9 @@ import math
 from coral_rs.case import Case
 from coral_rs.errors import Problem
 from coral_rs.result_tables import Row
-from coral_rs.simulation.calendar import Calendar, rows_by_name
-from coral_rs.simulation.model import Asset, Injection, Source
-from coral_rs.simulation.options import Options
+from coral_rs.system.calendar import Calendar, rows_by_name
+from coral_rs.system.model import Asset, Injection, Source
+from coral_rs.system.options import Options
 
 BRANCH_TABLES = ("circuits", "links")
 

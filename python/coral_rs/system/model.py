@@ -14,8 +14,6 @@ from numpy.typing import NDArray
 
 from coral_rs.arrays import Floats, Integers
 
-__all__ = ["Floats"]
-Indices = Integers
 ONES = 0
 
 

@@ -8,8 +8,8 @@ from coral_rs.arrays import Floats, Integers
 from coral_rs.case import Case
 from coral_rs.errors import InputError, Problem
 from coral_rs.result_tables import Row, array_rows
-from coral_rs.simulation.model import ONES
-from coral_rs.simulation.options import Options
+from coral_rs.system.model import ONES
+from coral_rs.system.options import Options
 
 
 def rows_by_name(case: Case, table: str) -> list[Row]:
