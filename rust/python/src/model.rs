@@ -1,4 +1,4 @@
-//! Reads `coral_rs.simulation.model.System` into the core's model.
+//! Reads `coral_rs.system.model.System` into the core's model.
 
 use coral_core::system::{
     Circuit, CommonMode, Device, DeviceKind, Injection, Link, Model, Rating, Role, Series, Source,
