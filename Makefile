@@ -34,7 +34,7 @@ lint-rust: $(VENV)/.pip
 	cargo clippy --locked --workspace --all-targets -- -D warnings
 
 # One after another, as a benchmark needs the machine to itself.
-bench: tools $(VENV)/.bench $(VENV)/.package
+bench: $(VENV)/.dev $(VENV)/.bench $(VENV)/.package
 	set -e; for script in $$(grep -l __main__ benches/*.py); do "$(BIN)/python" $$script; done
 	cargo bench --locked --package coral-core --bench kernels
 
