@@ -81,7 +81,7 @@ def build_system(case: Case, options: Options) -> System:
 
 
 def _add_plants(equipment: Equipment) -> None:
-    water_limited = {row["name"]: row for row in rows_by_name(equipment.case, "hydro")}
+    water_limited = hydro.water_limited(equipment.case)
     calendar = equipment.calendar
     for plant in equipment.rows("generators"):
         units, unit_mw = int(plant["units"]), plant["unit_mw"]
@@ -90,9 +90,7 @@ def _add_plants(equipment: Equipment) -> None:
             series = ONES
         elif plant["name"] in water_limited and units * unit_mw > 0:
             row = water_limited[plant["name"]]
-            series = calendar.add(
-                hydro.capacity_factor(equipment.case, calendar, row, units * unit_mw)
-            )
+            series = calendar.add(hydro.capacity_factor(calendar, row, units * unit_mw))
         else:
             series = calendar.profile(plant["profile"])
 

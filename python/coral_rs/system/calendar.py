@@ -1,6 +1,7 @@
 """Series and in-service masks over the steps of the horizon."""
 
 from collections import defaultdict
+from itertools import pairwise
 
 import numpy as np
 
@@ -67,8 +68,7 @@ class Calendar:
         alive = self.series[lifetime][0] > 0
         edges = np.unique(np.concatenate([[0, units], np.minimum(away, units)])).tolist()
         groups = [
-            (upto - above, self._mask(alive & (away < upto)))
-            for above, upto in zip(edges, edges[1:], strict=False)  # noqa: RUF007
+            (upto - above, self._mask(alive & (away < upto))) for above, upto in pairwise(edges)
         ]
         return groups[::-1]
 
