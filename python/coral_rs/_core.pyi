@@ -5,6 +5,7 @@ from coral_rs.dispatch.problem import Solution
 from coral_rs.system.model import System
 
 __all__ = [
+    "CHUNK",
     "EVENT_BINS_PER_OCTAVE",
     "GROUPS",
     "LOWEST_OCTAVE",
@@ -15,6 +16,7 @@ __all__ = [
 ]
 
 __version__: str
+CHUNK: int
 GROUPS: int
 LOWEST_OCTAVE: int
 EVENT_BINS_PER_OCTAVE: int

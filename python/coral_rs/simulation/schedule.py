@@ -6,6 +6,7 @@ Nothing here reads a clock or the number of workers, so neither can reach a resu
 import math
 from collections.abc import Iterator
 
+from coral_rs._core import CHUNK
 from coral_rs.results.cautions import FEW_FAILURES
 from coral_rs.results.record import Record, Stop
 from coral_rs.system.model import System
@@ -17,7 +18,6 @@ _LONGEST_BATCH = 6e7
 _LONGEST_BATCH_OF_LONG_RUN = 3e9
 _DEFAULT_CAP = 3e11
 _PILOT = 2e9
-_CHUNK = 2048
 _FEWEST_ROUNDS = 30
 _WARM_STATES = 100
 
@@ -25,23 +25,23 @@ _WARM_STATES = 100
 class Schedule:
     def __init__(self, system: System, options: Options) -> None:
         self._options = options
-        per_round = 1 if options.method == "sequential" else len(system.stratum_stage)
+        whole_passes = options.method == "sequential"
+        per_round = 1 if whole_passes else len(system.stratum_stage)
         sample_ns = _nominal_sample_ns(system, options)
         self._round_ns = sample_ns * per_round
-        self._grain = _CHUNK if per_round == 1 and options.method != "sequential" else 1
+        self._grain = CHUNK if per_round == 1 and not whole_passes else 1
 
         asked = options.samples or (options.samples_per_stage or 0) * len(system.stages)
         self._is_counted = asked > 0
         default_cap = max(10 ** round(math.log10(_DEFAULT_CAP / sample_ns)), 1000 * per_round)
         self.rounds = -(-(asked or options.max_samples or default_cap) // per_round)
-        whole_passes = options.method == "sequential"
         self.states = self.rounds * (len(system.duration_h) if whole_passes else per_round)
         # HiGHS starts cold in each batch, which a batch of a few states would not repay.
         solves_each = not (options.screening or whole_passes)
         self._fewest_in_batch = -(-_WARM_STATES // per_round) if solves_each else 1
         # With no failure by then, the default cap could not bring enough of them.
         self._hopeless = self.rounds if options.max_samples else self.rounds // FEW_FAILURES
-        self.pilot_samples = int(min(_PILOT / sample_ns, 128 * _CHUNK))
+        self.pilot_samples = int(min(_PILOT / sample_ns, 128 * CHUNK))
 
     def batches(self, done: int = 0) -> Iterator[range]:
         """Batches grow with the run: short ones stop it promptly, long ones cost little to add."""

@@ -145,11 +145,11 @@ impl Engine {
         let system = &self.0.system;
         let state: Vec<Outage> =
             down.into_iter().map(|(source, units)| Outage { source, units }).collect();
-        let (hour, effort) = without_gil(py, solver, |solver| {
+        let hour = without_gil(py, solver, |solver| {
             let never = AtomicBool::new(false);
             let mut evaluator = Evaluator::new(&self.0, solver, &never);
             evaluator.dispatch(Moment { step, scenario, load_level: 0 }, &state)?;
-            Ok((evaluator.hour, evaluator.effort))
+            Ok(evaluator.hour)
         })?;
         let mut shortfall = Shortfall::default();
         shortfall.describe(system, &hour, &state, &[]);
@@ -171,7 +171,7 @@ impl Engine {
         fields.set_item("flow_mw", &hour.flow_mw)?;
         fields.set_item("link_limits_mw", &conditions.link_limits_mw)?;
         fields.set_item("link_flow_mw", &hour.link_flow_mw)?;
-        fields.set_item("solver_calls", effort.solver_calls)?;
+
         Ok(fields)
     }
 }

@@ -9,12 +9,14 @@ use pyo3::prelude::*;
 
 #[pymodule]
 mod _core {
-    use coral_core::tally;
+    use coral_core::{sampling, tally};
     use pyo3::prelude::*;
 
     #[pymodule_export]
     use super::engine::{Cancel, Cancelled, Engine};
 
+    #[pymodule_export]
+    const CHUNK: usize = sampling::CHUNK;
     #[pymodule_export]
     const GROUPS: usize = tally::GROUPS;
     #[pymodule_export]

@@ -40,7 +40,6 @@ pub struct Evaluator<'a> {
     pub hour: Hour,
     pub effort: Effort,
     participation: &'a [f64],
-    screening: bool,
     redispatcher: Redispatcher<'a>,
     terms: Vec<(usize, f64)>,
 }
@@ -52,7 +51,6 @@ impl<'a> Evaluator<'a> {
             hour: Hour::default(),
             effort: Effort::default(),
             participation: &engine.participation,
-            screening: engine.settings.screening,
             redispatcher: Redispatcher {
                 program: engine.settings.screening.then(Program::default),
                 solver,
@@ -62,8 +60,9 @@ impl<'a> Evaluator<'a> {
         }
     }
 
+    #[inline]
     pub fn screening(&self) -> bool {
-        self.screening
+        self.redispatcher.program.is_some()
     }
 
     #[inline]
@@ -76,7 +75,7 @@ impl<'a> Evaluator<'a> {
     fn is_safe(&self, when: Moment, state: &[Outage]) -> bool {
         self.system.effects.worst_loss_mw(state)
             <= self.system.margins.safe_mw[self.system.margins.cell(when)]
-            && self.screening
+            && self.screening()
     }
 
     /// Whether the state sheds load. Only if it does is `hour` sure to hold its dispatch.
@@ -85,9 +84,10 @@ impl<'a> Evaluator<'a> {
             return Ok(false);
         }
         self.check_cancel()?;
-        let (system, conditions) = (self.system, &mut self.hour.conditions);
+        let (system, screening) = (self.system, self.screening());
+        let conditions = &mut self.hour.conditions;
         conditions.set(system, when, state);
-        if self.screening
+        if screening
             && conditions.circuits_out.is_empty()
             && !system.model.circuits.is_empty()
             && let Some(dense) = system.dense_flows(conditions.grid)
@@ -108,8 +108,8 @@ impl<'a> Evaluator<'a> {
 
     /// Calls on the devices in order, for the conditions that `hour` has been filled with.
     pub fn fails_with(&mut self, storage: &mut StoragePlan) -> Result<bool, Halt> {
-        let (system, hour) = (self.system, &mut self.hour);
-        if self.screening {
+        if self.screening() {
+            let (system, hour) = (self.system, &mut self.hour);
             // No dispatch does better than on a single node, so that one is right if it holds.
             let surplus_mw = hour.conditions.surplus_mw();
             storage.share_out(surplus_mw);
@@ -131,7 +131,7 @@ impl<'a> Evaluator<'a> {
 
     fn settle(&mut self, storage: &mut StoragePlan) -> Result<bool, Halt> {
         self.hour.balance(self.system, self.participation);
-        if !(self.screening && storage.offers.is_empty() && self.hour.trial_holds(self.system)) {
+        if !(self.screening() && storage.offers.is_empty() && self.hour.trial_holds(self.system)) {
             let hours = std::slice::from_mut(&mut self.hour);
             self.redispatcher.solve(self.system, hours, storage, &mut self.effort)?;
         }
